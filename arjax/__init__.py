@@ -1,3 +1,60 @@
-"""Linear regression with autoregressive errors, in JAX."""
+"""Linear regression with autoregressive errors, in JAX.
+
+`fit` takes one data set and labels its results, `fit_many` takes a batch, and `estimate` is the
+pure function underneath both. Names are imported on first use, so the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from arjax import datasets as datasets
+    from arjax.api.many import fit_many as fit_many
+    from arjax.api.single import fit as fit
+    from arjax.engine.pure import estimate as estimate
+    from arjax.engine.pure import log_likelihood as log_likelihood
+    from arjax.errors import FitWarning as FitWarning
+    from arjax.errors import InputError as InputError
+    from arjax.infer.estimate import Estimate as Estimate
+    from arjax.methods.lq import Lq as Lq
+    from arjax.methods.normal import Normal as Normal
+    from arjax.methods.student import StudentT as StudentT
+    from arjax.model.params import Params as Params
+    from arjax.model.status import Status as Status
+    from arjax.report.fit import Fit as Fit
+    from arjax.tables.files import read_table as read_table
+
+_HOMES = {
+    "Estimate": "infer.estimate",
+    "Fit": "report.fit",
+    "FitWarning": "errors",
+    "InputError": "errors",
+    "Lq": "methods.lq",
+    "Normal": "methods.normal",
+    "Params": "model.params",
+    "Status": "model.status",
+    "StudentT": "methods.student",
+    "estimate": "engine.pure",
+    "fit": "api.single",
+    "fit_many": "api.many",
+    "log_likelihood": "engine.pure",
+    "read_table": "tables.files",
+}
+_SUBPACKAGES = ("datasets",)
+
+__all__ = [*_HOMES, *_SUBPACKAGES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"arjax.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'arjax' has no attribute {name!r}")
+    globals()[name] = value = getattr(importlib.import_module(f"arjax.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,5 @@
+"""``python -m arjax``."""
+
+from arjax.cli import main
+
+main()

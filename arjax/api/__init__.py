@@ -1,0 +1,1 @@
+"""The entry points that check their input: `fit` and `fit_many`."""

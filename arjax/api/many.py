@@ -1,0 +1,84 @@
+"""`fit_many`."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from arjax.engine.batch import Batch, Progress, fit_batch
+from arjax.engine.options import check_count, check_options
+from arjax.errors import InputError
+from arjax.infer.estimate import Estimate
+from arjax.methods import Method
+from arjax.model.lags import Order
+from arjax.report.progress import progress_bar
+from arjax.tables.numbers import as_numbers
+
+
+def fit_many(
+    Y: Any,
+    X: Any,
+    *,
+    ar: Order = 1,
+    method: str | Method = "normal",
+    group: Any = None,
+    solver: str = "newton",
+    cov: str | None = None,
+    hac_lags: int | None = None,
+    max_steps: int | None = None,
+    per_row: bool = False,
+    progress: bool | Progress | None = None,
+    workers: int | None = None,
+    chunk_size: int | None = None,
+) -> Estimate:
+    """Fit many data sets, on every core or device.
+
+    The result is an `Estimate` of NumPy arrays with a leading axis. A member with bad values gets
+    a status and harms no other. The work is in float64 unless both Y and X are float32. The
+    settings from ``ar`` to ``max_steps`` are those of `estimate`.
+
+    Args:
+        Y: The responses, of shape ``(B, n)``. Pad shorter series with NaN.
+        X: The regressors, of shape ``(B, n, k)``, or one ``(n, k)`` matrix for all members.
+        group: An integer per row, of shape ``(B, n)`` or a shared ``(n,)``.
+        per_row: Also return the parts of ``info`` that are as long as the data, such as weights.
+        progress: ``True`` or ``False`` to force a bar on or off, or a function of the members
+            finished and the total. By default a bar appears on long runs in a terminal.
+        workers: The number of threads. The default is one per core.
+        chunk_size: The members in one compiled call. The default suits the device.
+    """
+    options = check_options(ar, method, solver, cov, hac_lags, max_steps)
+    for name, count in (("workers", workers), ("chunk_size", chunk_size)):
+        if count is not None:
+            check_count(name, count, 1)
+    batch = _check_batch(Y, X, group)
+    with progress_bar(progress, "Fitting") as callback:
+        return fit_batch(
+            batch,
+            options,
+            per_row=per_row,
+            chunk_size=chunk_size,
+            workers=workers,
+            progress=callback,
+        )
+
+
+def _check_batch(Y: Any, X: Any, group: Any) -> Batch:
+    if any(isinstance(array, jax.core.Tracer) for array in (Y, X, group)):
+        raise InputError("fit_many runs on the host. Under jit or grad, use jax.vmap(estimate).")
+    Y, X = as_numbers("Y", Y), as_numbers("X", X)
+    if Y.ndim != 2:
+        raise InputError(f"Y must have shape (B, n), not {Y.shape}. For one series, use fit.")
+    members, n = Y.shape
+    if X.shape[:-1] not in ((members, n), (n,)):
+        raise InputError(
+            f"X must have shape ({members}, {n}, k) or a shared ({n}, k) to match Y, not {X.shape}."
+        )
+    if group is not None:
+        group = np.asarray(group)
+        if group.shape not in ((members, n), (n,)) or group.dtype.kind not in "iu":
+            raise InputError(
+                f"group must hold integers of shape ({members}, {n}) or ({n},), but it is "
+                f"{group.dtype} of shape {group.shape}."
+            )
+    return Batch(Y, X, group)

@@ -1,0 +1,81 @@
+"""Where batched work runs: a thread for each core or device, and a compiler set up for each."""
+
+import concurrent.futures
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import jax
+
+Task = TypeVar("Task")
+
+# XLA vectorises a sum over time only if it may reorder the additions, which triples the speed.
+# NaN, infinity, division and the elementary functions all keep their exact meaning.
+_CPU_OPTIONS = {
+    "xla_cpu_enable_fast_math": True,
+    "xla_cpu_fast_math_honor_nans": True,
+    "xla_cpu_fast_math_honor_infs": True,
+    "xla_cpu_fast_math_honor_division": True,
+    "xla_cpu_fast_math_honor_functions": True,
+    "xla_cpu_prefer_vector_width": 512,
+}
+
+
+@functools.cache
+def compiler_options(platform: str) -> dict[str, Any]:
+    """Options for one compilation. They change no global setting."""
+    if platform != "cpu":
+        return {}
+    try:
+        jax.jit(lambda: 0, compiler_options=_CPU_OPTIONS).lower().compile()
+    except jax.errors.JaxRuntimeError:  # An XLA that has dropped one of them is slower, not wrong.
+        return {}
+    return _CPU_OPTIONS
+
+
+def local_devices() -> list[Any]:
+    """The device that the caller has chosen with ``jax.default_device``, or else all of them."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    if chosen is None or isinstance(chosen, str):
+        return jax.local_devices(backend=chosen)
+    return [chosen]
+
+
+def default_workers(devices: list[Any]) -> int:
+    """A thread per core, or two per accelerator so that copying overlaps computing."""
+    if devices[0].platform != "cpu":
+        return 2 * len(devices)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(cores or 1, len(devices))
+
+
+def share_out(
+    work: Callable[[Task], None], tasks: Iterable[Task], devices: list[Any], workers: int
+) -> None:
+    """Do the tasks on threads, each tied to a device and with float64 allowed.
+
+    Threads take the next task when they are free. After an error or Ctrl-C they take no more.
+    """
+    queue, lock, stop = iter(tasks), threading.Lock(), threading.Event()
+
+    def serve(worker: int) -> None:
+        with jax.enable_x64(True), jax.default_device(devices[worker % len(devices)]):
+            while not stop.is_set():
+                with lock:
+                    task = next(queue, None)
+                if task is None:
+                    return
+                work(task)
+
+    if workers <= 1:
+        return serve(0)
+    with concurrent.futures.ThreadPoolExecutor(workers, "arjax") as pool:
+        try:
+            futures = [pool.submit(serve, worker) for worker in range(workers)]
+            for future in concurrent.futures.as_completed(futures):
+                future.result()
+        finally:
+            stop.set()
+    return None

@@ -1,0 +1,181 @@
+"""The pure functions: they work under ``jit``, ``vmap`` and ``grad``, and never raise on values."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from arjax.engine.options import Plan, check_options
+from arjax.errors import InputError
+from arjax.infer.covariance import Curvature, covariance
+from arjax.infer.estimate import Estimate
+from arjax.methods import Method, as_method
+from arjax.model.lags import Order, as_lags
+from arjax.model.params import Params
+from arjax.model.sample import Sample
+from arjax.model.status import Status, first_status, has_failed
+
+
+def estimate(
+    y: ArrayLike,
+    X: ArrayLike,
+    *,
+    ar: Order = 1,
+    method: str | Method = "normal",
+    group: ArrayLike | None = None,
+    solver: str = "newton",
+    cov: str | None = None,
+    hac_lags: int | None = None,
+    max_steps: int | None = None,
+) -> Estimate:
+    """Fit one data set, in the dtype of its input.
+
+    Bad shapes and settings raise `InputError`. Bad values give a status.
+
+    Args:
+        y: The response, of shape ``(n,)``. NaN here or in X marks a missing row.
+        X: The regressors, of shape ``(n, k)``. No intercept is added.
+        ar: The order of the autoregression, or a list of its lags.
+        method: A name such as ``"t"``, or an object such as ``StudentT(df=5)``.
+        group: An integer per row. Each run of equal values is a panel, and no lag leaves it.
+        solver: ``"newton"``, ``"ira"`` or ``"lbfgs"``.
+        cov: ``"hessian"``, ``"sandwich"``, ``"opg"`` or ``"hac"``. The default is the method's.
+        hac_lags: The bandwidth of ``"hac"``. The default is ``floor(4 (rows/100)^(2/9))``.
+        max_steps: The most steps that the solver may take.
+    """
+    method, plan, steps = check_options(ar, method, solver, cov, hac_lags, max_steps)
+    return _estimate(plan, method, steps, *as_data(y, X, group))
+
+
+def log_likelihood(
+    params: Params,
+    y: ArrayLike,
+    X: ArrayLike,
+    *,
+    ar: Order | None = None,
+    method: str | Method = "normal",
+    group: ArrayLike | None = None,
+    per_row: bool = False,
+) -> Array:
+    """The method's objective at ``params``: the log-likelihood, or for ``lq`` the Lq-likelihood.
+
+    ``ar`` defaults to lags 1 to ``len(params.phi)``. With ``per_row`` the result is each row's
+    term, whose Jacobian is the score matrix.
+    """
+    method = as_method(method)
+    params, sample = as_point(params, y, X, ar, group, method)
+    terms = in_dtype(method, sample.y.dtype).terms(params, sample)[: jnp.shape(y)[0]]
+    terms = jnp.where(method.is_valid(), terms, jnp.nan)
+    return terms if per_row else jnp.sum(terms)
+
+
+def run(
+    plan: Plan, method: Method, max_steps: Array, y: Array, X: Array, group: Array | None
+) -> tuple[Estimate, dict[str, Array], Curvature]:
+    """Fit one data set: the estimate, the method's per-row values, and the curvature."""
+    method = in_dtype(method, y.dtype)
+    solution = method.solve(Sample.of(y, X, plan.lags, group), plan.solver, max_steps)
+    curvature, params = solution.curvature, solution.params
+    cov, se = covariance(curvature, plan.cov, plan.hac_lags)
+
+    usable = ~has_failed(solution.status)
+    representable = jnp.all(jnp.isfinite(params.flatten())) & (params.sigma2 > 0)
+    status = first_status(
+        (~jnp.asarray(method.is_valid()) | usable & ~representable, Status.invalid),
+        (usable & ~jnp.all(jnp.isfinite(se) | curvature.pinned), Status.singular),
+        otherwise=solution.status,
+    )
+
+    def blank(tree: Any, where: Array) -> Any:
+        def blank_leaf(leaf: Array) -> Array:
+            if jnp.issubdtype(leaf.dtype, jnp.floating):
+                return leaf * jnp.where(where, jnp.nan, 1).astype(leaf.dtype)
+            return jnp.where(where, jnp.zeros_like(leaf), leaf)
+
+        return jax.tree.map(blank_leaf, tree)
+
+    per_row = jax.tree.map(lambda values: values[: len(y)], solution.per_row)
+    params, objective, per_row = blank(
+        (params, solution.objective, per_row), status > Status.max_steps
+    )
+    se, cov = blank((se, cov), has_failed(status))
+    loglik = jnp.where(method.is_likelihood(), objective, jnp.nan)
+    result = Estimate(
+        params, se, cov, status, solution.steps, objective, loglik, curvature.rows, solution.info
+    )
+    return result, per_row, curvature
+
+
+def run_with_rows(plan: Plan, *args: Any) -> Estimate:
+    """`run`, with the per-row values in the estimate's ``info``."""
+    result, per_row, _ = run(plan, *args)
+    return result.with_info(per_row)
+
+
+_estimate = jax.jit(run_with_rows, static_argnums=0)
+
+
+def in_dtype(method: Method, dtype: Any) -> Method:
+    """The method with its real-valued constants in the data's dtype."""
+
+    def cast(leaf: Any) -> Any:
+        real = jnp.issubdtype(jnp.result_type(leaf), jnp.floating)
+        return jnp.asarray(leaf, dtype) if real else leaf
+
+    return jax.tree.map(cast, method)
+
+
+def as_data(y: Any, X: Any, group: Any) -> tuple[Array, Array, Array | None]:
+    """Check the shapes of one data set, and give it one floating dtype."""
+    y, X = _as_array("y", y), _as_array("X", X)
+    X = X[:, None] if X.ndim == 1 else X
+    if y.ndim != 1:
+        raise InputError(f"y must have shape (n,), not {y.shape}. For a batch, use fit_many.")
+    if X.ndim != 2 or len(X) != len(y):
+        raise InputError(f"X must have shape ({len(y)}, k) to match y, not {X.shape}.")
+    if group is not None:
+        group = _as_array("group", group)
+        if group.shape != y.shape or not jnp.issubdtype(group.dtype, jnp.integer):
+            raise InputError(
+                f"group must hold one integer for each of the {len(y)} rows, but it is "
+                f"{group.dtype} of shape {group.shape}."
+            )
+    real = [a.dtype for a in (y, X) if jnp.issubdtype(a.dtype, jnp.floating)]
+    dtype = functools.reduce(jnp.promote_types, real, jnp.dtype("float32")) if real else float
+    return y.astype(dtype), X.astype(dtype), group
+
+
+def as_point(
+    params: Params, y: Any, X: Any, ar: Order | None, group: Any, method: Method
+) -> tuple[Params, Sample]:
+    """Check that parameters suit a data set, and put both in the same dtype."""
+    y, X, group = as_data(y, X, group)
+    beta, phi = (jnp.atleast_1d(_as_array("params", part)).astype(y.dtype) for part in params[:2])
+    lags = as_lags(len(phi) if ar is None else ar)
+    if beta.shape != X.shape[1:]:
+        raise InputError(f"beta has shape {beta.shape}, but X has {X.shape[1]} columns.")
+    if phi.shape != (len(lags),):
+        raise InputError(f"phi has shape {phi.shape}, but ar has {len(lags)} lags.")
+    if jnp.ndim(params.sigma2) != 0:
+        raise InputError(f"sigma2 must be a scalar, but it has shape {jnp.shape(params.sigma2)}.")
+    shape = {name: jnp.asarray(value, y.dtype) for name, value in (params.shape or {}).items()}
+    if tuple(sorted(shape)) != method.shape_names():
+        raise InputError(
+            f"params.shape holds {sorted(shape)}, but {method} estimates "
+            f"{list(method.shape_names())}."
+        )
+    params = Params(beta, phi, jnp.asarray(params.sigma2, y.dtype), shape or None)
+    return params, Sample.of(y, X, lags, group)
+
+
+def _as_array(name: str, values: Any) -> Array:
+    try:
+        array = jnp.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+    if jnp.iscomplexobj(array):
+        raise InputError(f"{name} must be real, but it is {array.dtype}.")
+    return array

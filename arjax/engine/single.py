@@ -1,0 +1,63 @@
+"""One data set on the host: in float64, and padded so that a new length seldom compiles."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from arjax.engine.options import Options
+from arjax.engine.pure import run
+from arjax.infer.covariance import Curvature, covariance
+from arjax.infer.criteria import raic
+from arjax.infer.estimate import Estimate
+
+_run = jax.jit(run, static_argnums=0)
+_covariance = jax.jit(covariance, static_argnums=(1, 2))
+_raic = jax.jit(raic)
+
+
+class Data(NamedTuple):
+    """One data set as float64 arrays, in time order, with NaN at missing rows."""
+
+    y: np.ndarray
+    X: np.ndarray
+    group: np.ndarray | None = None
+
+    def padded(self) -> "Data":
+        """The data with missing rows added, up to one of a few sizes."""
+        n, k = self.X.shape
+        size = padded_length(n)
+        y, X = np.full(size, np.nan), np.zeros((size, k))
+        y[:n], X[:n] = self.y, self.X
+        return Data(y, X, None if self.group is None else np.pad(self.group, (0, size - n), "edge"))
+
+
+def padded_length(n: int) -> int:
+    """Sizes grow fourfold while a fit costs next to nothing, and twofold after that."""
+    size = 256
+    while size < n:
+        size *= 4 if size < 16_384 else 2
+    return size
+
+
+def fit_one(data: Data, options: Options) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
+    """`run` with NumPy values in and out."""
+    with jax.enable_x64(True):
+        outcome = _run(options.plan, options.method, options.max_steps, *data.padded())
+    result, per_row, curvature = jax.tree.map(np.asarray, outcome)
+    return result, {name: values[: len(data.y)] for name, values in per_row.items()}, curvature
+
+
+def host_covariance(
+    curvature: Curvature, kind: str, hac_lags: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`covariance` with NumPy values in and out."""
+    with jax.enable_x64(True):
+        cov, se = _covariance(curvature, kind, hac_lags)
+    return np.asarray(cov), np.asarray(se)
+
+
+def host_raic(objective: float, curvature: Curvature, n: int) -> float:
+    """`raic` with NumPy values in and out."""
+    with jax.enable_x64(True):
+        return float(_raic(objective, curvature, n))

@@ -1,0 +1,1 @@
+"""From scores and a Hessian to covariances, intervals and criteria."""

@@ -1,0 +1,88 @@
+"""Covariances of an estimate: short functions of its scores and its Hessian."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
+
+from arjax.model.columns import Columns, as_matrix, gram, sum_over_time
+from arjax.solve.linalg import inverse, matmul
+from arjax.solve.problem import hold_fixed
+
+KINDS = {
+    "hessian": "inverse of the observed information",
+    "sandwich": "robust to the distribution of the innovations",
+    "opg": "inverse of the outer product of scores",
+    "hac": "Newey-West",
+}
+
+
+class Curvature(eqx.Module):
+    """Scores and Hessian at an estimate, in the well-conditioned coordinates where it was found."""
+
+    scores: Columns
+    """U: a series per parameter, zero at rows that do not count."""
+    J: Float[Array, "d d"]
+    """Minus the Hessian of the summed objective."""
+    basis: Float[Array, "d d"]
+    units: Float[Array, " d"]
+    """The reported parameters' Jacobian is ``diag(units) @ basis``. It is kept in two parts so
+    that a standard error survives when its square would overflow."""
+    gain: Float[Array, ""]
+    """What a change in the working objective is worth in the reported one."""
+    pinned: Bool[Array, " d"]
+    """Parameters on a bound, which are treated as known."""
+    panel: Int[Array, " rows"] | None
+    rows: Int[Array, ""]
+
+    def K(self) -> Array:
+        """``U'U``."""
+        return sum_over_time(gram(self.scores))[0]
+
+    def invert(self, matrix: Array) -> Array:
+        """The inverse over the free parameters, with zeros for the pinned ones."""
+        result = inverse(hold_fixed(matrix, self.pinned))
+        return jnp.where(self.pinned | self.pinned[:, None], 0, result)
+
+
+def covariance(
+    curvature: Curvature, kind: str, hac_lags: int | None = None
+) -> tuple[Float[Array, "d d"], Float[Array, " d"]]:
+    """The covariance of the reported parameters and their standard errors.
+
+    No kind carries a degrees-of-freedom factor. A pinned parameter gets NaN.
+    """
+    bread = curvature.invert(curvature.K() if kind == "opg" else curvature.J)
+    mapped = matmul(curvature.basis, bread)
+    if kind in ("hessian", "opg"):
+        cov = matmul(mapped, curvature.basis.T)
+    else:
+        meat = newey_west(curvature, hac_lags) if kind == "hac" else curvature.K()
+        cov = matmul(matmul(mapped, meat), mapped.T)
+    units = jnp.where(curvature.pinned, jnp.nan, curvature.units)
+    return (cov + cov.T) / 2 * units * units[:, None], units * jnp.sqrt(jnp.diag(cov))
+
+
+def default_hac_lags(rows: Array) -> Array:
+    """Newey and West's rule of thumb, ``floor(4 (m/100)^(2/9))``."""
+    return jnp.floor(4 * (rows / 100) ** (2 / 9) + 1e-5).astype(jnp.int32)
+
+
+def newey_west(curvature: Curvature, lags: int | None) -> Array:
+    """K with the scores' autocovariances added under Bartlett weights, within each panel."""
+    U = as_matrix(curvature.scores)
+    time = jnp.arange(len(U))
+    if lags is None:
+        bandwidth, most = default_hac_lags(curvature.rows), int(4 * (len(U) / 100) ** (2 / 9)) + 1
+    else:
+        bandwidth, most = jnp.int32(lags), min(lags, len(U))
+
+    def add_lag(lag: Array, past: Array) -> Array:
+        linked = time >= lag
+        if curvature.panel is not None:
+            linked &= curvature.panel == jnp.roll(curvature.panel, lag)
+        weight = jnp.maximum(1 - lag / (bandwidth + 1).astype(U.dtype), 0).astype(U.dtype)
+        return past + jnp.where(linked[:, None], weight * jnp.roll(U, lag, axis=0), 0)
+
+    half = matmul(U.T, lax.fori_loop(1, most + 1, add_lag, U / 2))
+    return half + half.T

@@ -1,0 +1,75 @@
+"""The result of a fit, as a pytree of arrays."""
+
+import dataclasses
+from typing import Any, Self
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.infer.intervals import wald_interval
+from arjax.model.params import Params
+from arjax.model.status import has_failed
+
+
+class Estimate(eqx.Module):
+    """A fit, or with a leading axis on every field, a batch of them.
+
+    Vectors and matrices over the parameters are ordered β, φ, σ², then any estimated shapes.
+    """
+
+    params: Params
+    se: Array
+    cov: Array
+    status: Array
+    """An integer, to compare with `Status`."""
+    steps: Array
+    objective: Array
+    """The maximised sum of the method's terms."""
+    loglik: Array
+    """The objective where it is a log-likelihood, and NaN where it is not."""
+    rows: Array
+    """How many rows contribute to the objective."""
+    info: dict[str, Any]
+    """What is the method's own, such as its weights."""
+
+    @property
+    def beta(self) -> Array:
+        """The regression coefficients."""
+        return self.params.beta
+
+    @property
+    def phi(self) -> Array:
+        """The autoregressive coefficients, one per lag."""
+        return self.params.phi
+
+    @property
+    def sigma2(self) -> Array:
+        """The squared scale of the innovations."""
+        return self.params.sigma2
+
+    @property
+    def failed(self) -> Array:
+        """Whether the status is one of the failures."""
+        return has_failed(self.status)
+
+    @property
+    def aic(self) -> Array:
+        """``-2 loglik + 2d``, where d counts σ² and any shapes too."""
+        return -2 * self.loglik + 2 * self.se.shape[-1]
+
+    @property
+    def bic(self) -> Array:
+        """``-2 loglik + d log(rows)``."""
+        xp = jnp if isinstance(self.rows, Array) else np
+        rows = xp.maximum(self.rows, 1).astype(self.loglik.dtype)
+        return -2 * self.loglik + self.se.shape[-1] * xp.log(rows)
+
+    def with_info(self, more: dict[str, Any]) -> Self:
+        """The same estimate with more entries in ``info``."""
+        return dataclasses.replace(self, info=self.info | more)
+
+    def conf_int(self, level: float = 0.95) -> np.ndarray:
+        """Wald intervals, of shape ``(..., d, 2)``. Computed on the host, so not under ``jit``."""
+        return wald_interval(self.params, self.se, self.rows, level)

@@ -1,0 +1,38 @@
+"""Wald intervals."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from arjax.errors import InputError
+from arjax.model.params import Params
+
+
+def check_level(level: float) -> None:
+    """Refuse a confidence level outside (0, 1)."""
+    if not (isinstance(level, numbers.Real) and 0 < level < 1):
+        raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}.")
+
+
+def wald_interval(params: Params, se: Any, rows: Any, level: float) -> np.ndarray:
+    """Lower and upper limits along a new last axis.
+
+    The quantile is Student's, on the rows used less the β and φ estimated. σ² and the shapes are
+    positive, so their intervals are formed on the log scale.
+    """
+    from scipy.special import stdtrit
+
+    check_level(level)
+    value, se = params.flatten(), np.asarray(se)
+    coefficients = np.shape(params.beta)[-1] + np.shape(params.phi)[-1]
+    freedom, member = np.unique(np.asarray(rows) - coefficients, return_inverse=True)
+    quantile = stdtrit(freedom, (1 + level) / 2)[member].reshape(np.shape(rows))
+
+    value = np.asarray(value)[..., None]
+    offset = (quantile[..., None] * se)[..., None] * [-1, 1]
+    limits = value + offset
+    positive = np.s_[..., coefficients:, :]
+    with np.errstate(over="ignore"):
+        limits[positive] = value[positive] * np.exp(offset[positive] / value[positive])
+    return limits

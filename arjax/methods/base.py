@@ -1,0 +1,82 @@
+"""What every estimator is: an immutable object that turns a sample into a solution."""
+
+import abc
+import dataclasses
+import numbers
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from arjax.errors import InputError
+from arjax.infer.covariance import Curvature
+from arjax.model.params import Params
+from arjax.model.sample import Sample
+
+
+class Solution(eqx.Module):
+    """What a method finds. The engine adds the covariance and blanks out failures."""
+
+    params: Params
+    status: Array
+    steps: Array
+    """The most steps that any of its loops took, so a larger ``max_steps`` changes nothing when
+    this is below it. `fit_many` relies on that."""
+    objective: Array
+    curvature: Curvature
+    info: dict[str, Any] = eqx.field(default_factory=dict)
+    per_row: dict[str, Array] = eqx.field(default_factory=dict)
+    """Like ``info``, for values that are as long as the data."""
+
+
+class Method(eqx.Module):
+    """An estimator. Its tuning constants are pytree leaves, so a new value is not a new compile."""
+
+    name: ClassVar[str]
+    default_cov: ClassVar[str] = "sandwich"
+
+    @abc.abstractmethod
+    def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
+        """Fit one sample. This must be pure, and never raise on values."""
+
+    @abc.abstractmethod
+    def terms(self, params: Params, sample: Sample) -> Array:
+        """Each row's contribution to the objective, with zero for rows that make none."""
+
+    def is_likelihood(self) -> Any:
+        """Whether the objective is a log-likelihood, which may depend on a tuning constant."""
+        return True
+
+    def is_valid(self) -> Any:
+        """Whether the tuning constants are in range. Traced ones can only be checked here."""
+        return True
+
+    def shape_names(self) -> tuple[str, ...]:
+        """The shape parameters that are estimated, in alphabetical order."""
+        return ()
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments that the method was made with."""
+        fields = (field.name for field in dataclasses.fields(self) if field.repr)
+        return {name: getattr(self, name) for name in fields}
+
+    def __str__(self) -> str:
+        settings = ", ".join(f"{name}={_brief(value)}" for name, value in self.settings().items())
+        return f"{self.name}({settings})" if settings else self.name
+
+
+def _brief(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def tuning_constant(name: str, value: Any, is_allowed: Any, allowed: str) -> Any:
+    """Check a plain number now. A JAX scalar may be traced, so it is checked during the fit."""
+    if isinstance(value, jax.Array) and value.ndim == 0:
+        return value if jnp.issubdtype(value.dtype, jnp.floating) else value.astype(float)
+    if getattr(value, "shape", None) == ():
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not is_allowed(value):
+        raise InputError(f"{name} must be {allowed}, but it is {value!r}.")
+    return float(value)

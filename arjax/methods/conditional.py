@@ -1,0 +1,127 @@
+"""Methods that sum one term per innovation, conditional on the first rows of the series."""
+
+import abc
+import functools
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.linalg import block_diag
+
+from arjax.infer.covariance import Curvature
+from arjax.methods.base import Method, Solution
+from arjax.model.lags import shifted
+from arjax.model.params import Params
+from arjax.model.sample import Sample
+from arjax.model.standardise import Scaling, standardise
+from arjax.model.stationarity import is_stationary
+from arjax.model.status import Status, first_status
+from arjax.solve.implicit import maximise
+from arjax.solve.innovations import InnovationProblem
+from arjax.solve.ira import ira
+from arjax.solve.lbfgs import lbfgs
+from arjax.solve.newton import newton
+from arjax.solve.problem import Optimum
+
+
+class Shape(NamedTuple):
+    """A positive shape parameter to estimate: where to start, and its limits."""
+
+    start: float
+    lower: float
+    upper: float
+
+
+class Conditional(Method):
+    """A method defined by what one innovation contributes.
+
+    A subclass writes `term`. Weights, Newton steps, scores, covariances and the batched path all
+    follow from it by automatic differentiation.
+    """
+
+    warm_up: ClassVar[int] = 2
+    """How many reweighting steps come before Newton's, to pick the optimum that they lead to."""
+
+    @abc.abstractmethod
+    def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
+        """The contribution of innovation ``a``, elementwise. It must be a scale family's."""
+
+    def shapes(self) -> dict[str, Shape]:
+        """The keyword arguments of `term` that are to be estimated."""
+        return {}
+
+    def shape_names(self) -> tuple[str, ...]:
+        return tuple(sorted(self.shapes()))
+
+    def consistency(self) -> Array | float:
+        """The multiple of σ² that the maximiser estimates. The reported σ² is divided by it."""
+        return 1.0
+
+    def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
+        """A mean term once y is multiplied by ``scale``, and its slope in the old mean term."""
+        return mean_term - jnp.log(scale), jnp.ones_like(scale)
+
+    def terms(self, params: Params, sample: Sample) -> Array:
+        a = sample.innovations(params.beta, params.phi)
+        values = self.term(a, params.sigma2 * self.consistency(), **(params.shape or {}))
+        return jnp.pad(jnp.where(sample.complete(), values, 0), (sample.p, 0))
+
+    def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
+        problem, scaling = self.pose(sample)
+        optimum = self.maximise(problem, problem.least_squares(), solver, max_steps)
+        return self.report(problem, scaling, optimum)
+
+    def pose(self, sample: Sample) -> tuple[InnovationProblem, Scaling]:
+        """The maximisation problem in working coordinates, and the way back from them."""
+        complete = sample.complete()
+        working, scaling = standardise(sample.keep(sample.reached_from(complete)))
+        rows = jnp.sum(complete, dtype=jnp.int32)
+        shapes = tuple(sorted(self.shapes().items()))
+        return InnovationProblem(self, working, complete, rows, scaling.rounding, shapes), scaling
+
+    def maximise(
+        self, problem: InnovationProblem, start: Array, solver: str, max_steps: Array
+    ) -> Optimum:
+        """Run the named solver."""
+        run = {
+            "newton": functools.partial(newton, warm_up=self.warm_up),
+            "lbfgs": functools.partial(lbfgs, warm_up=self.warm_up),
+            "ira": ira,
+        }[solver]
+        return maximise(run, problem, start, max_steps)  # type: ignore[arg-type]
+
+    def report(self, problem: InnovationProblem, scaling: Scaling, optimum: Optimum) -> Solution:
+        """Carry an optimum back to the data's units."""
+        sample, x, rows = problem.sample, optimum.x, problem.rows
+        beta, phi, spread = problem.split(x)
+        sigma2 = jnp.exp(spread[0]) * scaling.scale**2 / self.consistency()
+        shape = jnp.exp(spread[1:])
+        named = dict(zip(self.shape_names(), shape, strict=True))
+        mean_term, gain = self.in_units(optimum.value / rows, scaling.scale)
+
+        status = first_status(
+            (rows < len(x), Status.invalid),
+            (scaling.status != Status.converged, scaling.status),
+            (optimum.status > Status.boundary, optimum.status),
+            (~is_stationary(phi, sample.lags), Status.nonstationary),
+            otherwise=optimum.status,
+        )
+        units = [jnp.full_like(beta, scaling.scale), jnp.ones_like(phi), sigma2[None], shape]
+        curvature = Curvature(
+            scores=problem.scores(x),
+            J=optimum.J,
+            basis=block_diag(scaling.basis, jnp.eye(len(x) - sample.k, dtype=x.dtype)),
+            units=jnp.concatenate(units),
+            gain=gain,
+            pinned=optimum.pinned,
+            panel=None if sample.panel is None else shifted(sample.panel, 0, sample.lags),
+            rows=rows,
+        )
+        return Solution(
+            params=Params(scaling.beta(beta), phi, sigma2, named or None),
+            status=status,
+            steps=optimum.steps,
+            objective=rows * mean_term,
+            curvature=curvature,
+            per_row={"weights": sample.per_row(problem.weights(x)[0], problem.complete)},
+        )

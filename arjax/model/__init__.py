@@ -1,0 +1,1 @@
+"""The model: lags, filtering, stationarity, parameters and statuses."""

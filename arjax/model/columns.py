@@ -1,0 +1,115 @@
+"""Columns of a design, and the sums over time that every estimator is made of.
+
+A narrow design is a tuple of separate series. XLA then fuses all the arithmetic of a solver step
+and all its sums into one loop over time, which is several times faster on a CPU than a batch of
+tiny matrix products. That unrolling would make wide designs slow to compile, so those are kept
+as one block of shape ``(k, n)`` and use matrix products. Time is the last axis either way, and
+no other module needs to know which form it holds.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+Columns = tuple[Array, ...]
+"""Series of shape ``(n,)`` or blocks of series of shape ``(k, n)``."""
+
+_MAX_UNROLLED_COLUMNS = 8
+_MAX_UNROLLED_SUMS = 160
+
+
+def as_columns(X: Array) -> Columns:
+    """Split an ``(n, k)`` matrix into columns."""
+    k = X.shape[1]
+    return tuple(X[:, j] for j in range(k)) if k <= _MAX_UNROLLED_COLUMNS else (X.T,)
+
+
+def as_matrix(columns: Columns) -> Array:
+    """Join columns into an ``(n, k)`` matrix."""
+    return jnp.vstack(columns).T
+
+
+def width(columns: Columns) -> int:
+    """The number of series."""
+    return sum(1 if column.ndim == 1 else len(column) for column in columns)
+
+
+def is_narrow(columns: Columns) -> bool:
+    """Whether every series is held separately."""
+    return all(column.ndim == 1 for column in columns)
+
+
+def combine(weights: Array, columns: Columns) -> Array | float:
+    """The series ``Σ_j weights[j] * column_j``; zero when there are no columns."""
+    if is_narrow(columns):
+        return sum((weights[j] * column for j, column in enumerate(columns)), start=0.0)
+    return jnp.matmul(weights, jnp.vstack(columns), precision="highest")
+
+
+class Product(NamedTuple):
+    """The matrix ``left' right``. When it is known to be symmetric, only half is computed."""
+
+    left: Columns
+    right: Columns
+    symmetric: bool = False
+
+
+def gram(columns: Columns, weight: Array | None = None) -> Product:
+    """The product ``C' diag(weight) C``."""
+    weighted = columns if weight is None else tuple(weight * column for column in columns)
+    return Product(weighted, columns, symmetric=True)
+
+
+def sum_over_time(*requests: Array | Product) -> list[Array]:
+    """Sum each series and evaluate each product, in one pass over the data where possible."""
+    series: list[Array] = []
+    layouts: list[int | list[list[int]] | None] = []
+    for request in requests:
+        if isinstance(request, Product):
+            layouts.append(_unroll(request, series))
+        else:
+            layouts.append(len(series))
+            series.append(request)
+
+    sums = _sum_together(series)
+    results = []
+    for request, layout in zip(requests, layouts, strict=True):
+        if isinstance(layout, int):
+            results.append(sums[layout])
+        elif layout is None:
+            results.append(_matrix_product(request.left, request.right))  # type: ignore[union-attr]
+        else:
+            entries = [sums[position] for row in layout for position in row]
+            results.append(jnp.stack(entries).reshape(len(layout), -1))
+    return results
+
+
+def _unroll(product: Product, series: list[Array]) -> list[list[int]] | None:
+    """Append a product's summands to ``series`` and say where each went, if there is room."""
+    left, right, symmetric = product
+    count = len(left) * (len(left) + 1) // 2 if symmetric else len(left) * len(right)
+    if not (count and is_narrow(left + right) and len(series) + count <= _MAX_UNROLLED_SUMS):
+        return None
+    layout = [[0] * len(right) for _ in left]
+    for i, row in enumerate(layout):
+        for j in range(len(right)):
+            if symmetric and j < i:
+                row[j] = layout[j][i]
+            else:
+                row[j] = len(series)
+                series.append(left[i] * right[j])
+    return layout
+
+
+def _sum_together(series: list[Array]) -> list[Array]:
+    if not series:
+        return []
+    zeros = [jnp.zeros((), one.dtype) for one in series]
+    return lax.reduce(series, zeros, lambda a, b: list(map(jnp.add, a, b)), (0,))
+
+
+def _matrix_product(left: Columns, right: Columns) -> Array:
+    if not (left and right):
+        return jnp.zeros((width(left), width(right)), (left + right)[0].dtype)
+    return jnp.matmul(jnp.vstack(left), jnp.vstack(right).T, precision="highest")

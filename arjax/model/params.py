@@ -1,0 +1,29 @@
+"""The model's parameters."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+
+class Params(NamedTuple):
+    """β, φ, σ² and any estimated shape of the innovations' density, as a pytree.
+
+    ``phi`` has one value per lag of the lag set. ``shape`` maps names to scalars, such as
+    ``{"df": 4.2}``, and is ``None`` when the method estimates none.
+    """
+
+    beta: Any
+    phi: Any
+    sigma2: Any
+    shape: Mapping[str, Any] | None = None
+
+    def flatten(self) -> Any:
+        """One vector ordered β, φ, σ², then shapes by name, as standard errors are."""
+        # NumPy values stay in NumPy, where JAX might round them to float32.
+        xp = jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(self)) else np
+        scalars = [self.sigma2, *(value for _, value in sorted((self.shape or {}).items()))]
+        parts = [self.beta, self.phi, *(xp.asarray(value)[..., None] for value in scalars)]
+        return xp.concatenate([xp.asarray(part) for part in parts], axis=-1)

@@ -1,0 +1,91 @@
+"""Working coordinates, in which every fit is well scaled and free of units.
+
+Normal equations square the condition number, and a stopping rule must not depend on units. So
+the regressors are orthogonalised once, y is replaced by its least-squares residual, and all are
+scaled to a mean square of one. Solvers work there, starting from β = 0, and `Scaling` maps back.
+"""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.linalg import solve_triangular
+from jaxtyping import Float
+
+from arjax.model.columns import Columns, is_narrow, sum_over_time
+from arjax.model.sample import Sample
+from arjax.model.status import Status, first_status
+
+NOISE_MARGIN = 32
+"""A σ within this factor of the data's rounding error is taken to be zero."""
+
+
+def rank_tolerance(dtype: jnp.dtype) -> float:
+    """The relative size below which a column is dependent on others: 1.8e-12 in float64."""
+    return float(jnp.finfo(dtype).eps) ** 0.75
+
+
+class Scaling(eqx.Module):
+    """The map from working coordinates to the data's own."""
+
+    origin: Float[Array, " k"]
+    """The least-squares β."""
+    basis: Float[Array, "k k"]
+    """``X @ basis`` has orthogonal columns with a mean square of one."""
+    scale: Float[Array, ""]
+    """The root mean square of the least-squares residuals."""
+    rounding: Float[Array, ""]
+    """The rounding error in a residual, in working units."""
+    status: Array
+    """``converged`` when the data can be fitted, or else why they cannot."""
+
+    def beta(self, working: Array) -> Array:
+        """β in the data's units."""
+        return self.origin + self.scale * jnp.sum(self.basis * working, axis=1)
+
+
+def standardise(sample: Sample) -> tuple[Sample, Scaling]:
+    """Move a sample to working coordinates."""
+    k, dtype = sample.k, sample.y.dtype
+    columns = (*sample.X, sample.y)
+    orthogonalise = _gram_schmidt if is_narrow(columns) else _householder
+    (*X, y), transform, norms, rows = orthogonalise(columns, sample.observed.astype(dtype))
+
+    # How much each new column magnifies the rounding in the old ones. Unlike the diagonal of R,
+    # this also sees a dependence that hides behind cancellation.
+    growth = jnp.max(jnp.abs(transform) * norms[:, None], axis=0)
+    rounding = jnp.finfo(dtype).eps * growth[k]
+    status = first_status(
+        (~jnp.all(jnp.isfinite(norms)) | (rows <= k), Status.invalid),
+        (~jnp.all(growth[:k] * rank_tolerance(dtype) < 1), Status.singular),
+        (~(rounding * NOISE_MARGIN < 1), Status.collapsed),
+    )
+    scale = 1 / transform[k, k]
+    scaling = Scaling(-scale * transform[:k, k], transform[:k, :k], scale, rounding, status)
+    return Sample(y, tuple(X), sample.observed, sample.panel, sample.lags), scaling
+
+
+def _gram_schmidt(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
+    """Modified Gram-Schmidt: the new columns, the matrix that makes them, old norms, rows."""
+    size = len(columns)
+    rows, *squares = sum_over_time(observed, *(column**2 for column in columns))
+    new = list(columns)
+    recipes = list(jnp.eye(size, dtype=observed.dtype))
+    for j in range(size):
+        overlaps = sum_over_time(*(new[j] * column for column in new[j:]))
+        for i in range(j + 1, size):
+            slope = overlaps[i - j] / overlaps[0]
+            new[i], recipes[i] = new[i] - slope * new[j], recipes[i] - slope * recipes[j]
+        gain = jnp.sqrt(rows) / jnp.sqrt(overlaps[0])
+        new[j], recipes[j] = gain * new[j], gain * recipes[j]
+    return tuple(new), jnp.stack(recipes, axis=1), jnp.sqrt(jnp.stack(squares) / rows), rows
+
+
+def _householder(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
+    """The same as `_gram_schmidt`, for a wide design."""
+    block, rows = jnp.vstack(columns), jnp.sum(observed)
+    size, n = block.shape
+    q, r = jnp.linalg.qr(jnp.pad(block.T, ((0, max(size - n, 0)), (0, 0))))
+    gain = jnp.where(jnp.diag(r) < 0, -1, 1) * jnp.sqrt(rows)
+    new = (q[:n] * gain).T * observed
+    norms = jnp.sqrt(jnp.sum(block**2, axis=1) / rows)
+    return (new[:-1], new[-1]), solve_triangular(r, jnp.diag(gain)), norms, rows

@@ -1,0 +1,1 @@
+"""Results for people: the labelled fit, its summary and progress bars."""

@@ -1,0 +1,63 @@
+"""A progress bar for long runs in a terminal."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from arjax.engine.batch import Progress
+
+_DELAY = 1.0
+"""Seconds before a bar appears unasked, so that short runs stay silent."""
+
+
+@contextlib.contextmanager
+def progress_bar(setting: bool | Progress | None, label: str) -> Iterator[Progress | None]:
+    """The callback for a ``progress`` argument: a bar on standard error, the caller's, or none."""
+    if callable(setting):
+        yield setting
+        return
+    if not (_in_terminal() if setting is None else setting):
+        yield None
+        return
+
+    bar: Any = None
+    due: float | None = None if setting is None else 0.0
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar, due
+        # The clock starts with the first result, as compiling is no sign of a long run.
+        due = time.monotonic() + _DELAY if due is None else due
+        if bar is None and time.monotonic() >= due:
+            bar = _start(label, total, transient=setting is None)
+        if bar is not None:
+            bar.update(bar.task_ids[0], completed=done)
+
+    try:
+        yield update
+    finally:
+        if bar is not None:
+            bar.stop()
+
+
+def _in_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _start(label: str, total: int, transient: bool) -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn(label, markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=transient,
+        redirect_stdout=False,
+    )
+    bar.add_task(label, total=total)
+    bar.start()
+    return bar

@@ -1,0 +1,1 @@
+"""Solvers for smooth objectives, and the small linear algebra that they need."""

@@ -1,0 +1,73 @@
+"""Linear algebra on small symmetric matrices.
+
+A batch of tiny LAPACK calls costs more than the rest of a fit, so small systems are solved by
+elimination in plain array operations, which vectorise over the batch.
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import cho_solve
+
+from arjax.solve.control import when
+
+_MAX_UNROLLED = 8
+_MAX_ELIMINATED = 32
+
+
+def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """Solve a symmetric system, and say whether the matrix is positive definite.
+
+    If it is not, the solution is that of a nearby matrix which is, so a Newton direction always
+    points uphill. For use inside solvers: it has no reverse derivative.
+    """
+    if len(matrix) <= _MAX_ELIMINATED:
+        solution, definite = _eliminate(matrix, vector[:, None])
+    else:
+        solution, definite = _cholesky(matrix, vector[:, None])
+        solution = when(~definite, lambda _: _eliminate(matrix, vector[:, None])[0], solution)
+    return solution[:, 0], definite
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of a positive definite matrix, and NaN for any other."""
+    method = _eliminate if len(matrix) <= _MAX_ELIMINATED else _cholesky
+    result, definite = method(matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
+    return jnp.where(definite, result, jnp.nan)
+
+
+def matmul(left: Array, right: Array) -> Array:
+    """A matrix product in full precision, fused into its neighbours when it is small."""
+    if 0 < len(right) <= _MAX_UNROLLED:
+        return sum(left[:, j, None] * right[j] for j in range(len(right)))  # type: ignore[return-value]
+    return jnp.matmul(left, right, precision="highest")
+
+
+def _least_pivots(matrix: Array) -> Array:
+    """Pivots no larger than these are rounding error."""
+    precision = jnp.finfo(matrix.dtype)
+    return 16 * precision.eps * jnp.abs(jnp.diag(matrix)) + precision.tiny
+
+
+def _eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
+    """Gauss-Jordan elimination that makes each pivot positive."""
+    size = len(matrix)
+    if size == 0:
+        return right, jnp.array(True)
+    least = _least_pivots(matrix)
+    rows = jnp.arange(size)[:, None]
+
+    def pivot_on(j: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        table, definite = state
+        row = table[j] * (1 / jnp.maximum(jnp.abs(table[j, j]), least[j]))
+        reduced = jnp.where(rows == j, row, table - table[:, j, None] * row)
+        return reduced, definite & (table[j, j] > least[j])
+
+    start = jnp.concatenate([matrix, right], axis=1), jnp.array(True)
+    table, definite = lax.fori_loop(0, size, pivot_on, start)
+    return table[:, size:], definite
+
+
+def _cholesky(matrix: Array, right: Array) -> tuple[Array, Array]:
+    factor = jnp.linalg.cholesky(matrix)
+    definite = jnp.all(jnp.diag(factor) ** 2 > _least_pivots(matrix))
+    return cho_solve((factor, True), right), definite

@@ -1,0 +1,60 @@
+"""Newton's method, safeguarded by the problem's own monotone step and by backtracking."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arjax.solve.control import choose, repeat, when
+from arjax.solve.problem import Optimum, Problem, Verdict, conclude, judge, unjudged
+
+_SHORTEST = 1e-12
+
+
+class _State(NamedTuple):
+    best: Verdict
+    length: Array
+    """The share of the best point's direction to try next."""
+    careful: Array
+    """Whether the quadratic model has just proved untrustworthy."""
+    steps: Array
+
+
+def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -> Optimum:
+    """Maximise from ``start``, after ``warm_up`` of the problem's monotone steps.
+
+    Where J is positive definite and steps succeed, this is plain Newton, at one pass over the data
+    a step. Otherwise a step follows the problem's retraction and ends with a monotone step, and it
+    is shortened until the objective rises. In the limit that leaves the monotone step alone.
+    """
+
+    def unfinished(state: _State) -> Array:
+        ended = state.best.optimal | problem.collapsed(state.best.x) | _stuck(state)
+        return ~ended & (state.steps < max_steps)
+
+    def advance(state: _State) -> _State:
+        best, length, careful, steps = state
+        step = length * best.direction
+        x = when(careful, lambda _: problem.retract(best.x, step), best.x + step)
+        x = repeat(jnp.where(steps == 0, warm_up, careful), problem.improve, problem.clip(x))
+        trial = judge(problem, x)
+
+        slack = problem.noise(best.x) * (16 + jnp.sqrt(jnp.abs(best.local.value)))
+        accepted = trial.local.value >= best.local.value - slack
+        accepted &= jnp.all(jnp.isfinite(trial.direction))
+        full_length = 1 / jnp.maximum(1, problem.reach(trial.direction))
+        return _State(
+            best=choose(accepted, trial, best),
+            length=jnp.where(accepted, full_length, length / 4),
+            careful=~(accepted & trial.definite & (full_length == 1)),
+            steps=steps + 1,
+        )
+
+    first = _State(unjudged(start), jnp.ones((), start.dtype), jnp.array(False), jnp.int32(0))
+    last = lax.while_loop(unfinished, advance, first)
+    return conclude(problem, last.best, last.steps, _stuck(last))
+
+
+def _stuck(state: _State) -> Array:
+    never_finite = (state.steps > 0) & ~jnp.isfinite(state.best.local.value)
+    return never_finite | (state.length < _SHORTEST) & ~state.best.optimal

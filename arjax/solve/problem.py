@@ -1,0 +1,134 @@
+"""What a solver needs from an objective, and the stopping rule that all solvers share."""
+
+import abc
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from arjax.model.status import Status, first_status
+from arjax.solve.linalg import solve
+
+_TOLERANCE = 1e-6
+"""How far from the optimum a solver may stop, in standard errors, before its last Newton step."""
+
+_WORST_TOLERANCE = 0.05
+
+
+class Expansion(NamedTuple):
+    """An objective at a point: its value, gradient, and minus its Hessian."""
+
+    value: Array
+    score: Array
+    J: Array
+
+
+class Problem(eqx.Module):
+    """A smooth objective to maximise over a vector. Only `value` is required."""
+
+    @abc.abstractmethod
+    def value(self, x: Array) -> Array:
+        """The objective, on the scale of a log-likelihood."""
+
+    def expand(self, x: Array) -> Expansion:
+        """The objective with its first two derivatives."""
+        value, score = jax.value_and_grad(self.value)(x)
+        return Expansion(value, score, -jax.hessian(self.value)(x))
+
+    def improve(self, x: Array) -> Array:
+        """A cheap step that never lowers the objective, if the problem has one."""
+        return x
+
+    def retract(self, x: Array, step: Array) -> Array:
+        """``x + step``, bent to follow the objective's valleys where it has curved ones."""
+        return x + step
+
+    def reach(self, step: Array) -> Array:
+        """The size of a step, where one is the longest that should be trusted."""
+        return jnp.zeros((), step.dtype)
+
+    def bounds(self, x: Array) -> tuple[Array, Array] | None:
+        """The lower and upper limits of x, if it has any."""
+        return None
+
+    def noise(self, x: Array) -> Array:
+        """The rounding error in the optimum's position, in standard errors."""
+        return jnp.asarray(1000 * jnp.finfo(x.dtype).eps, x.dtype)
+
+    def collapsed(self, x: Array) -> Array:
+        """Whether the objective is running off to infinity."""
+        return jnp.array(False)
+
+    def clip(self, x: Array) -> Array:
+        """The nearest point within the bounds."""
+        bounds = self.bounds(x)
+        return x if bounds is None else jnp.clip(x, *bounds)
+
+
+class Verdict(NamedTuple):
+    """A point, and what its expansion says about it."""
+
+    x: Array
+    local: Expansion
+    direction: Array
+    """The Newton step, or an uphill step when J is not positive definite."""
+    definite: Array
+    pinned: Array
+    """Which coordinates press against a bound."""
+    optimal: Array
+
+
+def judge(problem: Problem, x: Array) -> Verdict:
+    """Expand the objective at x and apply the stopping rule.
+
+    A point is optimal when J is positive definite and the Newton decrement ``√(g'J⁻¹g)`` is tiny.
+    The decrement is the distance to the optimum in standard errors, so it has no units.
+    """
+    local = problem.expand(x)
+    score, J, pinned = local.score, local.J, jnp.zeros(x.shape, bool)
+    if (bounds := problem.bounds(x)) is not None:
+        pinned = jnp.where(score > 0, x >= bounds[1], x <= bounds[0])
+        score, J = jnp.where(pinned, 0, score), hold_fixed(J, pinned)
+    direction, definite = solve(J, score)
+    tolerance = jnp.clip(problem.noise(x), _TOLERANCE, _WORST_TOLERANCE)
+    optimal = definite & (jnp.sum(score * direction) <= tolerance**2) & jnp.isfinite(local.value)
+    return Verdict(x, local, direction, definite, pinned, optimal)
+
+
+def unjudged(x: Array) -> Verdict:
+    """The verdict that a solver starts from: worse than any other."""
+    zeros, no = jnp.zeros_like(x), jnp.array(False)
+    local = Expansion(jnp.array(-jnp.inf, x.dtype), zeros, jnp.zeros(x.shape * 2, x.dtype))
+    return Verdict(x, local, zeros, no, jnp.zeros(x.shape, bool), no)
+
+
+def hold_fixed(J: Array, pinned: Array) -> Array:
+    """Replace the pinned rows and columns of a matrix by the identity's."""
+    return jnp.where(pinned | pinned[:, None], jnp.eye(len(J), dtype=J.dtype), J)
+
+
+class Optimum(NamedTuple):
+    """Where a solver stopped."""
+
+    x: Array
+    value: Array
+    J: Array
+    pinned: Array
+    status: Array
+    steps: Array
+
+
+def conclude(problem: Problem, last: Verdict, steps: Array, broken: Array) -> Optimum:
+    """Turn a solver's last verdict into its result. ``broken`` means that it met a NaN."""
+    status = first_status(
+        (problem.collapsed(last.x), Status.collapsed),
+        (last.optimal & jnp.any(last.pinned), Status.boundary),
+        (last.optimal, Status.converged),
+        (broken, Status.singular),
+        otherwise=Status.max_steps,
+    )
+    # The Newton step is already known, and taking it squares the remaining error.
+    x = jnp.where(last.optimal, problem.clip(last.x + last.direction), last.x)
+    return Optimum(x, last.local.value, last.local.J, last.pinned, status, steps)
