@@ -1,0 +1,97 @@
+"""What a cell can look like.
+
+The patterns are written in the syntax that Python and Arrow share: the first judges a few rows
+to find the table, and the second judges whole columns.
+"""
+
+import re
+from collections.abc import Iterable
+from enum import Enum, auto
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Mask = NDArray[np.bool_]
+
+DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
+MISSING = DASHES | {
+    *("", ".", "..", "...", "…", "?", ":"),
+    *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "missing"),
+    *("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+}
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = (
+    "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_CLOCK = (
+    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?P<zone>Z|UTC|[+-]\d\d(?::?\d\d)?)?)?"
+)
+DAY_OR_MONTH_FIRST = rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_YEAR}{_CLOCK}"
+DATES = (
+    rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}",
+    DAY_OR_MONTH_FIRST,
+    rf"(?P<day>\d\d?)\.?[- /]?(?P<month>{_MONTH})\.?[- /]?{_YEAR}{_CLOCK}",
+    rf"(?P<month>{_MONTH})\.?[- /](?P<day>\d\d?),?[- /]{_YEAR}{_CLOCK}",
+)
+DATE = re.sub(r"\?P<\w+>", "?:", "|".join(DATES))
+
+PERIODS = {
+    "years": r"\d{4}",
+    "quarters": r"\d{4}[- :]?q[1-4]|q[1-4][- /]?\d{4}",
+    "months": rf"\d{{4}}(?:[-/:]| ?m)\d\d?|\d\d?[-/]\d{{4}}|\d{{4}}[- ]?{_MONTH}"
+    rf"|{_MONTH}[- ]?(?:\d{{4}}|\d\d)",
+}
+TIME = "|".join([DATE, PERIODS["quarters"], PERIODS["months"], r"\d{4}-?[whs]\d\d?"])
+
+UNIT = "[$€£¥₹%]"
+# Loose on purpose: which marks are decimal is a question for the whole file.
+NUMBER = (
+    rf"[-+−]?(?:{UNIT} ?)?[-+−]?(?:\d+(?:[.,'’ ]\d{{2,3}})*(?:[.,]\d*)?|[.,]\d+)"
+    rf"(?:e[-+]?\d+)?(?: ?{UNIT})?|[-+]?inf(?:inity)?"
+)
+
+
+class Kind(Enum):
+    """The look of one cell."""
+
+    BLANK = auto()
+    MISSING = auto()
+    NUMBER = auto()
+    TIME = auto()
+    WORD = auto()
+
+
+VALUES = (Kind.NUMBER, Kind.TIME)
+_TIME, _NUMBER = re.compile(TIME, re.IGNORECASE), re.compile(NUMBER, re.IGNORECASE)
+
+
+def kind_of(cell: str, missing: Iterable[str] = ()) -> Kind:
+    """Classify a trimmed cell, given the caller's own missing-value marks."""
+    if not cell:
+        return Kind.BLANK
+    if cell.lower() in MISSING or cell in missing:
+        return Kind.MISSING
+    if _TIME.fullmatch(cell):
+        return Kind.TIME
+    return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.WORD
+
+
+def matches(cells: pa.Array, pattern: str) -> Mask:
+    """Which cells match the pattern in full, in any letter case."""
+    return np.array(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))
+
+
+def among(cells: pa.Array, values: Iterable[str]) -> Mask:
+    """Which cells are one of the values."""
+    return np.array(pc.is_in(cells, pa.array(list(values), cells.type)))
+
+
+def mostly(found: Mask, present: Mask) -> bool:
+    """Whether something was found in at least half of the cells that are present."""
+    return bool(found.any() and 2 * found.sum() >= present.sum())

@@ -1,0 +1,55 @@
+"""Parquet files, which state their own layout and types."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from arjax.errors import InputError
+from arjax.tables.files.column import Column
+from arjax.tables.files.convert import convert, unique_names
+from arjax.tables.files.grid import trimmed
+from arjax.tables.files.options import Options
+
+
+def read_parquet(data: bytes, options: Options, notes: list[str]) -> pd.DataFrame:
+    """The stored frame, with the types that the same table would get from a text file."""
+    frame = _load(data)
+    if frame.empty:
+        raise InputError("there are no rows of data.")
+    frame.columns = unique_names([str(name).strip() for name in frame.columns], options)
+    frame.index = pd.Index(np.arange(1, len(frame) + 1), name="row")
+    texts = []
+    for name, values in frame.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            values = values.astype(object).infer_objects()
+        kind = pd.api.types.infer_dtype(values)
+        if kind in ("string", "period"):
+            cells = pa.array(values.astype("string").fillna("").to_numpy(object), pa.large_string())
+            typed = np.zeros(len(frame), bool)
+            texts.append(Column.of(name, trimmed(cells), typed, frame.index, options))
+        elif kind in ("integer", "floating", "decimal"):
+            frame[name] = _widen(values, options)
+    for name, values in convert(texts, None, options, notes).items():
+        frame[name] = values
+    return frame
+
+
+def _load(data: bytes) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        table = pq.ParquetFile(pa.BufferReader(data)).read()
+        table.validate(full=True)
+        frame = table.to_pandas(date_as_object=False)
+        is_default = frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))
+        return frame.reset_index(drop=is_default, allow_duplicates=True)
+    except Exception as error:  # damaged metadata fails in many ways
+        raise InputError(f"this is not a readable Parquet file ({error}).") from None
+
+
+def _widen(values: pd.Series, options: Options) -> pd.Series:
+    floats = pd.Series(values.to_numpy(float, na_value=np.nan), values.index)
+    floats = floats.mask(floats.isin(options.missing_numbers))
+    if pd.api.types.is_integer_dtype(values) and (floats.abs() < 2.0**63).all():
+        return values.astype("int64")
+    return floats

@@ -1,0 +1,56 @@
+"""Fetch the bytes of a path or stream, and tell their format from their content."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import IO, Literal
+
+from arjax.errors import InputError
+
+Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")
+
+
+def name_of(source: Source) -> str:
+    """What to call the source in a message."""
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fspath(source)
+    name = getattr(source, "name", None)
+    return name if isinstance(name, str) else "the input"
+
+
+def load(source: Source) -> bytes | str:
+    """The whole content: text if the source is a stream that decodes itself, else bytes."""
+    if isinstance(source, str) and re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", source):
+        raise InputError("URLs are not read. Download the file and give its path.")
+    try:
+        if source == "-":
+            return getattr(sys.stdin, "buffer", sys.stdin).read()
+        if not isinstance(source, str | os.PathLike):
+            return source.read()
+        path = Path(os.path.expanduser(source))
+        if path.is_dir():
+            raise InputError("this is a directory. Name a file in it.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("there is no such file.") from None
+    except UnicodeDecodeError as error:
+        raise InputError(f"the stream is not {error.encoding}. Open it in binary mode.") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error}).") from None
+
+
+def format_of(data: bytes) -> Literal["parquet", "workbook", "text"]:
+    """The format that the first bytes announce."""
+    if data.startswith(b"PAR1") and b"\0" in data:
+        return "parquet"
+    if data.startswith(_WORKBOOK):
+        return "workbook"
+    if data.startswith(_COMPRESSED):
+        raise InputError("the file is compressed. Unpack it first.")
+    return "text"
