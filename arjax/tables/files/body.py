@@ -24,11 +24,11 @@ def drop_interruptions(body: Grid, names: list[str], shape: Shape, notes: list[s
 
     body = without(_comments(body, shape), "comment")
     body = without(_repeats(body, names, shape), "repeated header")
-    summaries = matches(body.column(0), SUMMARY)
     if shape.width > 1 and shape.kinds[0] in VALUES:
-        body = without(summaries, "subtotal")
-    elif summaries.any():
-        notes.append(f"Kept what may be totals as data: {name_lines(body.lines[summaries])}.")
+        is_inner = np.arange(len(body)) < len(body) - 1  # the last row is the footer's business
+        body = without(is_inner & matches(body.column(0), SUMMARY), "subtotal")
+    if (totals := matches(body.column(0), SUMMARY) | matches(body.column(1), SUMMARY)).any():
+        notes.append(f"Kept what may be totals as data: {name_lines(body.lines[totals])}.")
     body = without(_spacers(body, shape, len(names)), "empty")
     if len(empty := body.lines[body.extents == 0]):
         notes.append(f"Kept the empty {name_lines(empty)} as missing data.")
@@ -41,7 +41,7 @@ def _comments(body: Grid, shape: Shape) -> Mask:
     if marked.any():
         marked &= ~among(pc.utf8_lower(first), MISSING) & ~matches(first, "##+")
         if shape.kinds[0] is Kind.WORD and shape.width > 1:  # "#1" may be a label
-            marked &= body.extents < shape.width
+            marked &= (body.extents < shape.width) | matches(first, "# .*")
     return marked
 
 

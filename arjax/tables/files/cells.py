@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 DASHES = frozenset({"-", "--", "---", "–", "—", "−"})
 MISSING = DASHES | {
     *("", ".", "..", "...", "…", "?", ":"),
-    *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "-nan", "nat", "null", "none", "missing"),
+    *("na", "n/a", "n.a.", "n.d.", "<na>", "nan", "-nan", "nat", "null", "none", "missing"),
     *("#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 }
 
@@ -49,7 +49,8 @@ PERIODS = {
 }
 TIME = "|".join([DATE, PERIODS["quarters"], PERIODS["months"], r"\d{4}-?[whs]\d\d?"])
 
-UNIT = "[$€£¥₹%]"
+UNITS = "$€£¥₹%"
+UNIT = f"[{UNITS}]"
 # Loose on purpose: which marks are decimal is a question for the whole file.
 NUMBER = (
     rf"[-+−]?(?:{UNIT} ?)?[-+−]?(?:\d+(?:[.,'’ ]\d{{2,3}})*(?:[.,]\d*)?|[.,]\d+)"
@@ -85,6 +86,12 @@ def kind_of(cell: str, missing: Iterable[str] = ()) -> Kind:
 def matches(cells: pa.Array, pattern: str) -> Mask:
     """Which cells match the pattern in full, in any letter case."""
     return np.array(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))
+
+
+def may_contain(cells: pa.Array, characters: str) -> bool:
+    """False if no cell has any of these characters. Far quicker than a pattern."""
+    content = bytes(cells.buffers()[2] or b"")
+    return any(character.encode() in content for character in characters)
 
 
 def among(cells: pa.Array, values: Iterable[str]) -> Mask:

@@ -121,7 +121,8 @@ def _extract(cells: pa.Array, rows: Mask, pattern: str) -> pd.DataFrame:
 
     name = pc.utf8_slice_codeunits(groups.field("month"), 0, 3)
     named = pc.index_in(name, pa.array(MONTHS, name.type))
-    month = whole("month") if named.null_count else np.asarray(named, np.int64) + 1
+    is_numeric = matches(name, r"\d+").all()
+    month = whole("month") if is_numeric else np.asarray(named.fill_null(-1), np.int64) + 1
 
     year = whole("year")
     short = np.asarray(pc.utf8_length(groups.field("year"))) == 2

@@ -102,7 +102,9 @@ def _find_delimiter(lines: list[str], options: Options, notes: list[str]) -> str
 
 def _try(delimiter: str, sample: list[str]) -> _Trial:
     rows = [_split(line, delimiter) for line in sample]
-    legible = [sum(len(cell) + 1 for cell in row if kind_of(cell) in VALUES) for row in rows]
+    legible = [
+        sum(len(cell.strip(",")) + 1 for cell in row if kind_of(cell) in VALUES) for row in rows
+    ]
     # Rows vote by the values they hold, so that a long preamble cannot outvote a short table.
     votes: Counter[int] = Counter()
     for row, weight in zip(rows, legible, strict=True):

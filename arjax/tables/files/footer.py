@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from arjax.tables.files.cells import VALUES, Kind, among, kind_of, matches
-from arjax.tables.files.grid import Grid, name_lines, quote
+from arjax.tables.files.grid import Grid, Integers, name_lines, quote
 from arjax.tables.files.shape import Shape, is_comment
 
 SUMMARY = (
@@ -24,15 +24,33 @@ _REMARK = re.compile(r"[^\W\d][^:]*:(\s.*)?|[©*(].*|\W+|\S+( \S+){2,}", re.DOTA
 def drop_footer(grid: Grid, shape: Shape, count: int | None, notes: list[str]) -> Grid:
     """Drop that many filled rows from the end, or else those that are plainly not data."""
     filled = np.flatnonzero(grid.extents)
-    if count is not None:
-        kept = max(len(filled) - count, 0)
-    else:
-        kept = len(filled)
-        while kept and _is_footer(grid, int(filled[kept - 1]), shape):
-            kept -= 1
+    kept = _count_data(grid, filled, shape) if count is None else max(len(filled) - count, 0)
     if kept < len(filled):
         notes.append(_skipped(grid[filled[kept:]]))
     return grid[: filled[kept - 1] + 1 if kept else 0]
+
+
+def _count_data(grid: Grid, filled: Integers, shape: Shape) -> int:
+    """How many of the filled rows lie above the footer.
+
+    A row with a word where others have a time, such as "Skewness", may be mistyped data. It is
+    part of the footer only if a gap or a plain footer row lies above it.
+    """
+    kept = len(filled)
+    for rank in reversed(range(len(filled))):
+        position = int(filled[rank])
+        if _is_footer(grid, position, shape):
+            kept = rank
+        elif not _has_word_for_label(grid.row(position), shape):
+            break
+        elif rank > 0 and filled[rank - 1] < position - 1:
+            kept = rank
+    return kept
+
+
+def _has_word_for_label(row: list[str], shape: Shape) -> bool:
+    is_word = kind_of(row[0], shape.missing) is Kind.WORD and not re.search(r"\d", row[0])
+    return is_word and shape.width > 1 and shape.kinds[0] in VALUES
 
 
 def _skipped(footer: Grid) -> str:
@@ -50,20 +68,21 @@ def _is_footer(grid: Grid, position: int, shape: Shape) -> bool:
     index, label = words[0], row[words[0]]
     if not shape.value_columns:
         return is_comment(row)
-    if index < shape.width and shape.kinds[index] is Kind.WORD:
-        # In a column of words, "Total" may name a group, and "average" may be a remark.
-        if among(grid[:position].column(index), [label]).any():
-            return False
-        if any(kind_of(cell) in VALUES for cell in row[:index]):
-            return False
+    usual = shape.kinds[index] if index < shape.width else Kind.BLANK
+    if usual is Kind.WORD and among(grid[:position].column(index), [label]).any():
+        return False  # the name of a group, even if it is "Total"
+    if usual is not Kind.TIME and shape.values(row[:index]):
+        return False  # a remark on an observation, even if it is "average"
     if _SUMMARY.fullmatch(label):
-        return index < shape.width or not shape.values(row)
+        return True
     if shape.values(row):
         is_remark = is_comment(row) or (":" in label and bool(_REMARK.fullmatch(label)))
         return is_remark and index == 0 and shape.kinds[0] in VALUES
     if shape.count(row, Kind.MISSING):
         return False
-    return len(row) != shape.width or is_comment(row) or bool(_REMARK.fullmatch(label))
+    is_labelled_gap = usual is Kind.WORD and grid.widths[position] >= shape.width
+    fits = is_labelled_gap or len(row) == shape.width
+    return not fits or is_comment(row) or bool(_REMARK.fullmatch(label))
 
 
 def ends_with_total(body: Grid, shape: Shape, notes: list[str]) -> bool:
@@ -76,22 +95,28 @@ def ends_with_total(body: Grid, shape: Shape, notes: list[str]) -> bool:
         return False
     row = body.row(len(body) - 1) or [""]
     is_sum, is_mean = _summarises(body, row, shape)
-    first = kind_of(row[0], shape.missing)
-    is_unlabelled = (
-        shape.width > 1
-        and first in (Kind.BLANK, Kind.WORD)
-        and first is not shape.kinds[0]
-        and not among(body[:-1].column(0), [row[0]]).any()
-    )
+    is_unlabelled = _has_lost_label(body, row, shape)
     if is_unlabelled and (is_sum or is_mean):
         notes.append(_skipped(body[-1:]))
         return True
-    if is_unlabelled or is_sum or any(_SUMMARY.fullmatch(cell) for cell in row[:2]):
+    if is_unlabelled or is_sum:
         notes.append(
             f"Kept line {body.lines[-1]} as data: {quote(row)}. "
             "If it is a footer, give --skip-footer."
         )
     return False
+
+
+def _has_lost_label(body: Grid, row: list[str], shape: Shape) -> bool:
+    if any(_SUMMARY.fullmatch(row[index]) for index in shape.value_columns if index < len(row)):
+        return True
+    first = kind_of(row[0], shape.missing)
+    return (
+        shape.width > 1
+        and first in (Kind.BLANK, Kind.WORD)
+        and first is not shape.kinds[0]
+        and not among(body[:-1].column(0), [row[0]]).any()
+    )
 
 
 def _summarises(body: Grid, row: list[str], shape: Shape) -> tuple[bool, bool]:

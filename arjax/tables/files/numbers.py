@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from arjax.errors import InputError
-from arjax.tables.files.cells import UNIT, Mask, matches, mostly
+from arjax.tables.files.cells import UNIT, UNITS, Mask, matches, may_contain, mostly
 from arjax.tables.files.column import Column
 from arjax.tables.files.options import Options
 
@@ -71,14 +71,13 @@ class Numbers:
         if self.unit:
             notes.append(f"Read column {column.name!r} without its {self.unit!r} signs.")
 
-        plain = pc.replace_substring_regex(self.cells, f"^[+]|[{_OTHER[mark]}' ]", "")
-        plain = pc.if_else(column.typed, self.cells, pc.replace_substring(plain, ",", "."))
+        plain = pc.if_else(column.typed, self.cells, _as_python_spells(self.cells, mark))
         valid = self.valid[mark]
         floats = np.array(pc.cast(pc.if_else(valid, plain, "nan"), pa.float64()))
         present = column.present & ~np.isin(floats, options.missing_numbers)
         if (present & ~valid).any():
             return column.as_text(pc.if_else(valid, plain, column.cells), present)
-        if present.all() and matches(plain, r"-?\d{1,18}").all():
+        if (present & (floats == floats.round())).all() and matches(plain, r"-?\d{1,18}").all():
             return pd.Series(np.array(pc.cast(plain, pa.int64())), column.index)
         return pd.Series(np.where(present, floats, np.nan), column.index)
 
@@ -109,6 +108,14 @@ class Numbers:
         return mark
 
 
+def _as_python_spells(cells: pa.Array, decimal: str) -> pa.Array:
+    """Without plus signs or thousands separators, and with a decimal point."""
+    for old, new in {"+": "", "'": "", " ": "", _OTHER[decimal]: "", decimal: "."}.items():
+        if old != new and may_contain(cells, old):
+            cells = pc.replace_substring(cells, old, new)
+    return cells
+
+
 def _in_ascii(cells: pa.Array) -> pa.Array:
     if pc.all(pc.string_is_ascii(cells)).as_py():
         return cells
@@ -117,8 +124,7 @@ def _in_ascii(cells: pa.Array) -> pa.Array:
 
 def _without_unit(cells: pa.Array) -> tuple[pa.Array, str | None]:
     """Strip a currency or percent sign, if the column has just one and uses it throughout."""
-    marked = np.asarray(pc.match_substring_regex(cells, UNIT))
-    if not marked.any():
+    if not may_contain(cells, UNITS) or not (marked := matches(cells, f".*{UNIT}.*")).any():
         return cells, None
     units = pc.unique(pc.extract_regex(cells.filter(marked), f"(?P<unit>{UNIT})").field("unit"))
     unit = units[0].as_py()

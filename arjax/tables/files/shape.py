@@ -26,9 +26,10 @@ class Shape:
         # Random rather than evenly spaced, which could fall in step with a pattern in the rows.
         chosen = np.random.default_rng(0).choice(filled, min(len(filled), _SAMPLE), replace=False)
         rows = [grid.row(index) for index in np.sort(chosen)]
-        rows = [row for row in rows if not is_comment(row)] or rows
-        looks = [[kind_of(cell, missing) for cell in row] for row in rows]
-        looks = [look for look in looks if any(kind in VALUES for kind in look)] or looks
+        every = [(row, [kind_of(cell, missing) for cell in row]) for row in rows]
+        with_values = [(row, look) for row, look in every if set(look).intersection(VALUES)]
+        plain = [(row, look) for row, look in with_values if not is_comment(row)]
+        looks = [look for _, look in plain or with_values or every]
 
         lengths = sorted(map(len, looks))
         kinds = []
