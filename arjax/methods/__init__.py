@@ -11,15 +11,18 @@ from arjax.methods.student import StudentT
 METHODS: dict[str, type[Method]] = {method.name: method for method in (Normal, StudentT, Lq)}
 
 
-def as_method(method: str | Method, **settings: object) -> Method:
-    """Look a method up by name, or pass an object through."""
-    if isinstance(method, Method):
-        return method
-    if isinstance(method, str) and method in METHODS:
-        return METHODS[method](**settings)
-    near = difflib.get_close_matches(str(method).lower(), METHODS, n=1)
+def as_method(method: str | Method) -> Method:
+    """The named method with its default settings, or the object itself."""
+    return method if isinstance(method, Method) else method_class(method)()
+
+
+def method_class(name: str) -> type[Method]:
+    """Look a method up by name."""
+    if isinstance(name, str) and name in METHODS:
+        return METHODS[name]
+    near = difflib.get_close_matches(str(name).lower(), METHODS, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     raise InputError(
-        f"method must be one of {', '.join(METHODS)} or an object such as "
-        f"arjax.StudentT(df=3), not {method!r}.{hint}"
+        f"method must be one of {', '.join(METHODS)}, or an object such as "
+        f"arjax.StudentT(df=3), not {name!r}.{hint}"
     )

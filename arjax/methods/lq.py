@@ -23,7 +23,7 @@ class Lq(Conditional):
     name: ClassVar[str] = "lq"
     q: Any
 
-    def __init__(self, q: Any) -> None:
+    def __init__(self, q: Any = None) -> None:
         self.q = tuning_constant("q", q, _is_valid, "above 0 and at most 1")
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:

@@ -9,6 +9,7 @@ from jax.scipy.special import gammaln
 
 from arjax.methods.base import tuning_constant
 from arjax.methods.conditional import Conditional, Shape
+from arjax.model.elementary import log1p
 
 
 class StudentT(Conditional):
@@ -34,7 +35,7 @@ class StudentT(Conditional):
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         df = shape.get("df", self.df)
         constant = _log_gamma_ratio(df / 2) - 0.5 * (jnp.log(sigma2) + math.log(2 * math.pi))
-        return constant - (df + 1) / 2 * jnp.log1p(a**2 * (1 / (df * sigma2)))
+        return constant - (df + 1) / 2 * log1p(a**2 * (1 / (df * sigma2)))
 
     def shapes(self) -> dict[str, Shape]:
         return {"df": Shape(start=5, lower=0.2, upper=1000)} if self.df is None else {}

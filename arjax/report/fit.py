@@ -239,7 +239,7 @@ class Fit:
             lags = int(default_hac_lags(self.rows))
         return summarise(self, self._design, table, level, kind, lags)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The result as plain values that are strict JSON: anything not finite is ``None``."""
         shape = self.estimate.params.shape or {}
         fields = {
@@ -260,7 +260,8 @@ class Fit:
             "se": self.estimate.se,
             "cov_kind": self.cov_kind,
             "cov": self.estimate.cov,
-            "conf_int": self.conf_int().to_numpy(),
+            "level": level,
+            "conf_int": self.conf_int(level).to_numpy(),
         }
         criteria = ("objective", "loglik", "aic", "bic", "raic")
         return _plain(fields | {name: getattr(self, name) for name in criteria})

@@ -22,7 +22,8 @@ def repeat(times: Any, function: Callable[[Tree], Tree], value: Tree) -> Tree:
 def when(condition: Any, function: Callable[[Tree], Tree], value: Tree) -> Tree:
     """Apply a function if the condition holds.
 
-    A vmapped ``lax.cond`` always runs both branches. This runs only if some member needs it.
+    A vmapped ``lax.cond`` always runs both branches. This runs only if some member needs it,
+    provided that the costly work depends on the function's argument: XLA hoists the rest.
     """
     return repeat(condition, function, value)
 

@@ -68,6 +68,17 @@ class InnovationProblem(Problem):
         slopes = sample.filtered(phi) + lagged(sample.errors(beta), sample.lags)
         return (sample.innovations(beta, phi), *spread), slopes
 
+    def _past_X(self) -> Columns:
+        """``∂²a/∂φ_j∂β = x_{t-j}``: the only second derivatives that the innovation has."""
+        lags = self.sample.lags
+        return tuple(shifted(column, lag, lags) for lag in lags for column in self.sample.X)
+
+    def _twisted(self, sums: Array) -> Array:
+        """Sums over `_past_X`, placed in a symmetric matrix over (β, φ)."""
+        k, count = self.sample.k, len(self.sample.lags)
+        half = jnp.pad(sums.reshape(count, k), ((k, 0), (0, count)))
+        return half + half.T
+
     def scores(self, x: Array) -> Columns:
         """Each row's gradient."""
         args, slopes = self._linearise(x)
@@ -84,22 +95,16 @@ class InnovationProblem(Problem):
             return partial_derivative(first[min(i, j)], max(i, j))(*args)
 
         d_a = first[0](*args)
-        past_X = tuple(
-            shifted(column, lag, sample.lags) for lag in sample.lags for column in sample.X
-        )
         curved, mixed, twist, value, *rest = sum_over_time(
             gram(slopes, second(0, 0)),
             Product((d_a, *(second(0, i) for i in spreads)), slopes),
-            Product((d_a,), past_X),
+            Product((d_a,), self._past_X()),
             self.term(*args),
             *(first[i](*args) for i in spreads),
             *(second(i, j) for i in spreads for j in spreads),
         )
-        # ∂²a/∂φ_j∂β = x_{t-j} is the only second derivative that the innovation has.
-        k, count = sample.k, len(sample.lags)
-        twist = jnp.pad(twist.reshape(count, k), ((k, 0), (0, count)))
         corner = jnp.stack(rest[len(spreads) :]).reshape(len(spreads), -1)
-        J = jnp.block([[-(curved + twist + twist.T), mixed[1:].T], [mixed[1:], -corner]])
+        J = jnp.block([[-(curved + self._twisted(twist)), mixed[1:].T], [mixed[1:], -corner]])
         return Expansion(value, jnp.concatenate([-mixed[0], jnp.stack(rest[: len(spreads)])]), J)
 
     def weights(self, x: Array) -> tuple[Array, Array]:
@@ -175,6 +180,16 @@ class InnovationProblem(Problem):
         (sums,) = sum_over_time(gram((*filtered, jnp.asarray(bend)), self.complete))
         change = jnp.sum(inverse(sums[:-1, :-1]) * sums[-1, :-1], axis=1)
         return (x + step).at[: sample.k].add(jnp.nan_to_num(change))
+
+    def bending(self, x: Array, score: Array) -> Array:
+        sample = self.sample
+        if not (sample.k and sample.lags):
+            return super().bending(x, score)
+        filtered = sample.filtered(self.split(x)[1])
+        (normal,) = sum_over_time(gram(filtered, self.complete))
+        absorbed = combine(solve(normal, score[: sample.k])[0], filtered) * self.complete
+        (twist,) = sum_over_time(Product((absorbed,), self._past_X()))
+        return jnp.pad(-self._twisted(twist), (0, 1 + len(self.shapes)))
 
     def reach(self, step: Array) -> Array:
         _, phi, spread = self.split(jnp.abs(step))

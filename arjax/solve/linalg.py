@@ -24,7 +24,8 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
         solution, definite = _eliminate(matrix, vector[:, None])
     else:
         solution, definite = _cholesky(matrix, vector[:, None])
-        solution = when(~definite, lambda _: _eliminate(matrix, vector[:, None])[0], solution)
+        solution = jnp.where(definite, solution, vector[:, None])
+        solution = when(~definite, lambda right: _eliminate(matrix, right)[0], solution)
     return solution[:, 0], definite
 
 

@@ -6,9 +6,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arjax.solve.control import choose, repeat, when
-from arjax.solve.problem import Optimum, Problem, Verdict, conclude, judge, unjudged
+from arjax.solve.linalg import solve
+from arjax.solve.problem import Optimum, Problem, Verdict, conclude, hold_fixed, judge, unjudged
 
 _SHORTEST = 1e-12
+_PATIENCE = 6
+"""Plain Newton that has not converged in this many steps is crawling."""
 
 
 class _State(NamedTuple):
@@ -16,7 +19,7 @@ class _State(NamedTuple):
     length: Array
     """The share of the best point's direction to try next."""
     careful: Array
-    """Whether the quadratic model has just proved untrustworthy."""
+    """Whether a plain Newton step is not to be trusted."""
     steps: Array
 
 
@@ -34,25 +37,32 @@ def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -
 
     def advance(state: _State) -> _State:
         best, length, careful, steps = state
-        step = length * best.direction
-        x = when(careful, lambda _: problem.retract(best.x, step), best.x + step)
-        x = repeat(jnp.where(steps == 0, warm_up, careful), problem.improve, problem.clip(x))
-        trial = judge(problem, x)
+        x = when(careful, lambda x: _careful_step(problem, best._replace(x=x), length), best.x)
+        x = problem.clip(jnp.where(careful, x, x + best.direction))
+        trial = judge(problem, repeat(jnp.where(steps == 0, warm_up, careful), problem.improve, x))
 
         slack = problem.noise(best.x) * (16 + jnp.sqrt(jnp.abs(best.local.value)))
         accepted = trial.local.value >= best.local.value - slack
         accepted &= jnp.all(jnp.isfinite(trial.direction))
-        full_length = 1 / jnp.maximum(1, problem.reach(trial.direction))
+        trusted = accepted & trial.definite & (problem.reach(trial.direction) <= 1)
         return _State(
             best=choose(accepted, trial, best),
-            length=jnp.where(accepted, full_length, length / 4),
-            careful=~(accepted & trial.definite & (full_length == 1)),
+            length=jnp.where(accepted, 1, length / 4),
+            careful=~trusted | (steps >= _PATIENCE),
             steps=steps + 1,
         )
 
     first = _State(unjudged(start), jnp.ones((), start.dtype), jnp.array(False), jnp.int32(0))
     last = lax.while_loop(unfinished, advance, first)
     return conclude(problem, last.best, last.steps, _stuck(last))
+
+
+def _careful_step(problem: Problem, best: Verdict, length: Array) -> Array:
+    """A share of Newton's step in the retracted coordinates, kept within reach."""
+    _, score, J = best.local
+    J = hold_fixed(J + problem.bending(best.x, score), best.pinned)
+    direction, _ = solve(J, jnp.where(best.pinned, 0, score))
+    return problem.retract(best.x, direction * length / jnp.maximum(1, problem.reach(direction)))
 
 
 def _stuck(state: _State) -> Array:

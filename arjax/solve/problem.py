@@ -45,6 +45,10 @@ class Problem(eqx.Module):
         """``x + step``, bent to follow the objective's valleys where it has curved ones."""
         return x + step
 
+    def bending(self, x: Array, score: Array) -> Array:
+        """What `retract` adds to J. It vanishes with the score."""
+        return jnp.zeros(x.shape * 2, x.dtype)
+
     def reach(self, step: Array) -> Array:
         """The size of a step, where one is the longest that should be trusted."""
         return jnp.zeros((), step.dtype)

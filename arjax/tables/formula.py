@@ -20,9 +20,10 @@ from formulaic.transforms import TRANSFORMS
 
 from arjax.errors import InputError
 from arjax.tables.design import Design, describe_row
-from arjax.tables.frames import as_frame, as_real, as_variable, find_column, matching_columns
+from arjax.tables.frames import as_frame, as_real, as_variable, find_column, fold, matching_columns
 
 _USABLE_FROM_OUTSIDE = (types.ModuleType, numbers.Number, str, list, tuple, dict)
+_WILDCARD = re.compile(r"(?<![\w)`])\.(?!\w)")
 _MAKES_GAPS = re.compile(r"\b(lag|shift|diff|rolling|pct_change|nan|where|mask)\b")
 
 
@@ -55,6 +56,12 @@ def design_from_formula(formula: str, data: Any, namespace: Mapping[str, Any]) -
         )
     regressors = tuple(map(str, X.columns))
     return Design(y.to_numpy()[:, 0], X.to_numpy(), str(y.columns[0]), regressors, frame.index)
+
+
+def may_use(formula: str, column: str) -> bool:
+    """Whether a formula mentions a column, by name or through the wildcard ``.``."""
+    name = rf"(?<!\w){re.escape(fold(column))}(?!\w)"
+    return bool(re.search(name, fold(formula)) or _WILDCARD.search(formula))
 
 
 def _parse(formula: str, frame: pd.DataFrame) -> tuple[SimpleFormula, SimpleFormula]:

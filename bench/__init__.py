@@ -1,0 +1,1 @@
+"""Benchmarks and large simulations. Run ``python -m bench`` from the repository root."""

@@ -1,0 +1,33 @@
+"""Run the benchmarks: all of them, or those named."""
+
+import argparse
+import importlib
+import platform
+
+import jax
+
+from arjax.engine.devices import default_workers
+
+PARTS = ("speed", "footprint")
+
+
+def main() -> None:
+    """Print the machine, then each part's tables."""
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--rounds", type=int, default=9, help="timings to take the median of")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+
+    devices = jax.local_devices()
+    print(
+        f"Python {platform.python_version()}, JAX {jax.__version__}, {platform.machine()}, "
+        f"{len(devices)} × {devices[0].device_kind}, {default_workers(devices)} threads"
+    )
+    for part in arguments.parts or PARTS:
+        importlib.import_module(f"bench.{part}").main(arguments.rounds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Independent implementations and data that the tests and benchmarks check arjax against."""
