@@ -63,9 +63,20 @@ def main(rounds: int) -> None:
     rows = [["", "k = 3, ar=2", "k = 60, ar=[1, 12]", "ratio", "at most 3"]]
     for entry in ("fit", "fit_many"):
         laps = [
-            [in_fresh_process(_compile_seconds, entry, *model) for model in ((3, (1, 2)), (60, (1, 12)))]
+            [
+                in_fresh_process(_compile_seconds, entry, *model)
+                for model in ((3, (1, 2)), (60, (1, 12)))
+            ]
             for _ in range(min(rounds, 3))
         ]
         small, wide = map(statistics.median, zip(*laps, strict=True))
-        rows.append([entry, f"{small:.1f}", f"{wide:.1f}", f"{wide / small:.2f}", verdict(wide <= 3 * small)])
+        rows.append(
+            [
+                entry,
+                f"{small:.1f}",
+                f"{wide:.1f}",
+                f"{wide / small:.2f}",
+                verdict(wide <= 3 * small),
+            ]
+        )
     show("Seconds to compile t", rows)

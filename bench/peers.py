@@ -97,7 +97,9 @@ def _script(command: list[str], text: str) -> Callable[[np.ndarray, np.ndarray],
             folder = Path(name)
             np.savetxt(folder / "data.txt", table)
             np.savetxt(folder / "data.mat", table, header="{} {}".format(*table.shape), comments="")
-            (folder / "script").write_text(text.format(members=len(Y), n=Y.shape[1], folder=folder.as_posix()))
+            (folder / "script").write_text(
+                text.format(members=len(Y), n=Y.shape[1], folder=folder.as_posix())
+            )
             subprocess.run([*command, "script"], cwd=folder, check=True, capture_output=True)
             seconds, *estimates = map(float, (folder / "out.txt").read_text().split())
         return np.reshape(estimates, (len(Y), -1)), seconds / len(Y)

@@ -81,7 +81,9 @@ def main(rounds: int) -> None:
         first[name] = timers[name]()
         check(name, entry, results[name], Y, X)
     tools = peers.installed()
-    timers |= {name: peer_timer(name, peer, results["normal"], Y, X) for name, peer in tools.items()}
+    timers |= {
+        name: peer_timer(name, peer, results["normal"], Y, X) for name, peer in tools.items()
+    }
     seconds = race(timers, rounds)
 
     rows = [["", "µs a fit", *(f"× {name}" for name in tools), "compile, s", "target × GLSAR", ""]]
@@ -90,7 +92,14 @@ def main(rounds: int) -> None:
         compiling = (first[name] - seconds[name]) * MEMBERS
         met = verdict(seconds["GLSAR"] / seconds[name] >= entry.target)
         rows.append(
-            [name, f"{seconds[name] * 1e6:.1f}", *ratios, f"{compiling:.1f}", str(entry.target), met]
+            [
+                name,
+                f"{seconds[name] * 1e6:.1f}",
+                *ratios,
+                f"{compiling:.1f}",
+                str(entry.target),
+                met,
+            ]
         )
     rows += [[tool, f"{seconds[tool] * 1e6:,.0f}", *[""] * (len(tools) + 3)] for tool in tools]
     show(f"{MEMBERS:,} data sets, n = 100, k = 3, AR(2), with standard errors", rows)

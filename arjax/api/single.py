@@ -72,6 +72,7 @@ def fit_design(design: Design, options: Options) -> Fit:
     """Check a design against a model, and fit it."""
     data, lags = Data(design.y, design.X), options.plan.lags
     check_values(design)
+    options.method.check(len(design.y), design.X.shape[1], lags)
     if lags and longest(lags) >= len(design.y):
         raise InputError(
             f"Too few rows: ar reaches back {longest(lags)}, and there are {len(design.y)} rows."
@@ -86,6 +87,8 @@ def fit_design(design: Design, options: Options) -> Fit:
 def _rows_used(data: Data, options: Options) -> tuple[np.ndarray, np.ndarray]:
     """The rows that contribute a term, and the rows that those terms read."""
     observed = ~(np.isnan(data.y) | np.isnan(data.X).any(axis=1))
+    if not options.method.conditional:
+        return observed, observed
     counted = observed.copy()
     for lag in options.plan.lags:
         counted[:lag] = False

@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from arjax.cli.cache import use_compile_cache
+from arjax.cli.estimator import Estimator
 from arjax.cli.flags import Model, Reading
 from arjax.cli.output import FAILED_FIT, say
 
@@ -19,6 +20,7 @@ def fit(
     /,
     *,
     model: Model = Model(),  # noqa: B008
+    estimator: Estimator = Estimator(),  # noqa: B008
     solver: Annotated[str, _Solver] = "newton",
     max_steps: Annotated[int | None, _Solver] = None,
     cov: Annotated[str | None, _Output] = None,
@@ -46,7 +48,7 @@ def fit(
     from arjax.infer.intervals import check_level
     from arjax.tables.formula import design_from_formula, may_use
 
-    options = check_options(model.lags(), model.estimator(), solver, cov, hac_lags, max_steps)
+    options = check_options(model.lags(), estimator.build(), solver, cov, hac_lags, max_steps)
     check_level(level)
     frame = reading.read(file, lambda column: may_use(formula, column))
     use_compile_cache()

@@ -1,7 +1,6 @@
 """Groups of flags, and what they mean to the library."""
 
 import dataclasses
-import inspect
 import re
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -15,44 +14,20 @@ from arjax.errors import InputError
 @Parameter(name="*", group="Model")
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Model:
-    """The model and its estimator."""
+    """The errors' lags."""
 
     ar: Annotated[str, Parameter(allow_leading_hyphen=True)] = "1"
     """The order, such as 2, or a list of lags, such as 1,4. For the single lag 4, write '4,'."""
-    method: str = "normal"
-    """normal, t or lq."""
-    df: str | None = None
-    """For t: the degrees of freedom (3 by default), or 'estimate'."""
-    q: str | None = None
-    """For lq: a number above 0 and at most 1."""
 
     def lags(self) -> int | list[int]:
         """``--ar`` as the library takes it."""
         text = self.ar.strip("[] ")
         if not re.fullmatch(r"-?\d{1,9}(\s*,\s*-?\d{1,9})*,?", text):
-            raise InputError(f"--ar must be an order such as 2 or lags such as 1,4, not {self.ar!r}.")
+            raise InputError(
+                f"--ar must be an order such as 2 or lags such as 1,4, not {self.ar!r}."
+            )
         lags = [int(part) for part in text.split(",") if part]
         return lags if "," in text or "[" in self.ar else lags[0]
-
-    def estimator(self) -> Any:
-        """The method object. A flag that belongs to another method is refused."""
-        from arjax.methods import METHODS, method_class
-
-        chosen = method_class(self.method)
-        given = {name: value for name, value in vars(self).items() if value is not None}
-        settings = {name: _value(given[name]) for name in given.keys() - {"ar", "method"}}
-        for name in settings.keys() - inspect.signature(chosen).parameters.keys():
-            owners = [key for key, cls in METHODS.items() if name in inspect.signature(cls).parameters]
-            raise InputError(f"--{name} goes with --method {' or '.join(owners)}, not {self.method}.")
-        return chosen(**settings)
-
-
-def _value(text: Any) -> Any:
-    """A flag's number, or its word."""
-    try:
-        return float(text) if isinstance(text, str) else text
-    except ValueError:
-        return text
 
 
 @Parameter(name="*", group="Reading the file (worked out from the file unless given)")
@@ -72,7 +47,9 @@ class Reading:
     """The line of the column names, from 1; or 0 if there is none."""
     skip_footer: int | None = None
     """How many rows to drop from the end."""
-    missing: Annotated[tuple[str, ...], Parameter(allow_leading_hyphen=True, show_default=False)] = ()
+    missing: Annotated[
+        tuple[str, ...], Parameter(allow_leading_hyphen=True, show_default=False)
+    ] = ()
     """A mark of a missing value, such as -99.99. Repeat the flag for more."""
     sheet: str | None = None
     """A workbook's sheet: its name, or its number from 1."""

@@ -1,7 +1,6 @@
-"""Where batched work runs: a thread for each core or device, and a compiler set up for each."""
+"""Where batched work runs: a thread for each core or device."""
 
 import concurrent.futures
-import functools
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -10,29 +9,6 @@ from typing import Any, TypeVar
 import jax
 
 Task = TypeVar("Task")
-
-# XLA vectorises a sum over time only if it may reorder the additions, which triples the speed.
-# NaN, infinity, division and the elementary functions all keep their exact meaning.
-_CPU_OPTIONS = {
-    "xla_cpu_enable_fast_math": True,
-    "xla_cpu_fast_math_honor_nans": True,
-    "xla_cpu_fast_math_honor_infs": True,
-    "xla_cpu_fast_math_honor_division": True,
-    "xla_cpu_fast_math_honor_functions": True,
-    "xla_cpu_prefer_vector_width": 512,
-}
-
-
-@functools.cache
-def compiler_options(platform: str) -> dict[str, Any]:
-    """Options for one compilation. They change no global setting."""
-    if platform != "cpu":
-        return {}
-    try:
-        jax.jit(lambda: 0, compiler_options=_CPU_OPTIONS).lower().compile()
-    except jax.errors.JaxRuntimeError:  # An XLA that has dropped one of them is slower, not wrong.
-        return {}
-    return _CPU_OPTIONS
 
 
 def local_devices() -> list[Any]:

@@ -76,6 +76,7 @@ def run(
     plan: Plan, method: Method, max_steps: Array, y: Array, X: Array, group: Array | None
 ) -> tuple[Estimate, dict[str, Array], Curvature]:
     """Fit one data set: the estimate, the method's per-row values, and the curvature."""
+    method.check(len(y), X.shape[1], plan.lags)
     method = in_dtype(method, y.dtype)
     solution = method.solve(Sample.of(y, X, plan.lags, group), plan.solver, max_steps)
     curvature, params = solution.curvature, solution.params

@@ -1,19 +1,20 @@
 """One data set on the host: in float64, and padded so that a new length seldom compiles."""
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from arjax.engine.devices import local_devices
+from arjax.engine.native import compile_whole
 from arjax.engine.options import Options
 from arjax.engine.pure import run
 from arjax.infer.covariance import Curvature, covariance
-from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
 
-_run = jax.jit(run, static_argnums=0)
 _covariance = jax.jit(covariance, static_argnums=(1, 2))
-_raic = jax.jit(raic)
 
 
 class Data(NamedTuple):
@@ -40,11 +41,23 @@ def padded_length(n: int) -> int:
     return size
 
 
+@functools.cache
+def on_host(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]:
+    """A pure function, compiled, in float64, with NumPy results. ``static`` arguments lead."""
+    compiled = functools.cache(lambda at: compile_whole(function, at, tuple(range(static))))
+
+    def call(*args: Any) -> Any:
+        with jax.enable_x64(True):
+            return jax.tree.map(np.asarray, compiled(local_devices()[0].platform)(*args))
+
+    return call
+
+
 def fit_one(data: Data, options: Options) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
     """`run` with NumPy values in and out."""
-    with jax.enable_x64(True):
-        outcome = _run(options.plan, options.method, options.max_steps, *data.padded())
-    result, per_row, curvature = jax.tree.map(np.asarray, outcome)
+    result, per_row, curvature = on_host(run, 1)(
+        options.plan, options.method, options.max_steps, *data.padded()
+    )
     return result, {name: values[: len(data.y)] for name, values in per_row.items()}, curvature
 
 
@@ -55,9 +68,3 @@ def host_covariance(
     with jax.enable_x64(True):
         cov, se = _covariance(curvature, kind, hac_lags)
     return np.asarray(cov), np.asarray(se)
-
-
-def host_raic(objective: float, curvature: Curvature, n: int) -> float:
-    """`raic` with NumPy values in and out."""
-    with jax.enable_x64(True):
-        return float(_raic(objective, curvature, n))

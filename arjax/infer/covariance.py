@@ -63,7 +63,7 @@ def covariance(
     return (cov + cov.T) / 2 * units * units[:, None], units * jnp.sqrt(jnp.diag(cov))
 
 
-def default_hac_lags(rows: Array) -> Array:
+def default_hac_lags(rows: Array | int) -> Array:
     """Newey and West's rule of thumb, ``floor(4 (m/100)^(2/9))``."""
     return jnp.floor(4 * (rows / 100) ** (2 / 9) + 1e-5).astype(jnp.int32)
 

@@ -12,6 +12,7 @@ from jax import Array
 
 from arjax.errors import InputError
 from arjax.infer.covariance import Curvature
+from arjax.model.lags import Lags, longest
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 
@@ -36,6 +37,8 @@ class Method(eqx.Module):
 
     name: ClassVar[str]
     default_cov: ClassVar[str] = "sandwich"
+    conditional: ClassVar[bool] = True
+    """Whether only rows with a complete lag window count. If not, every observed row does."""
 
     @abc.abstractmethod
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
@@ -56,6 +59,17 @@ class Method(eqx.Module):
     def shape_names(self) -> tuple[str, ...]:
         """The shape parameters that are estimated, in alphabetical order."""
         return ()
+
+    def conditioned_rows(self, lags: Lags) -> int:
+        """How many rows at the start of a series have no term."""
+        return longest(lags) if self.conditional else 0
+
+    def check(self, n: int, k: int, lags: Lags) -> None:
+        """Raise `InputError` if the method cannot fit a model of this size."""
+
+    def facts(self, info: dict[str, Any]) -> dict[str, str]:
+        """Lines for a summary, from an estimate's ``info``."""
+        return {}
 
     def settings(self) -> dict[str, Any]:
         """The arguments that the method was made with."""

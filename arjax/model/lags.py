@@ -72,4 +72,5 @@ def all_lags(phi: Array, lags: Lags) -> Array:
     """φ for lags 1 to p, with zeros at the lags that the set leaves out."""
     if len(lags) == longest(lags):
         return phi
-    return jnp.zeros(longest(lags), phi.dtype).at[np.array(lags) - 1].set(phi)
+    places = np.arange(1, longest(lags) + 1)
+    return jnp.where(np.isin(places, lags), phi[np.searchsorted(lags, places)], 0)

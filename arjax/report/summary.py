@@ -90,6 +90,8 @@ def _facts(fit: Any, design: Design, cov: str, hac_lags: int | None) -> list[str
     elif not math.isnan(fit.objective):
         criterion = "" if math.isnan(fit.raic) else f"   RAIC {fit.raic:.6g}"
         facts["Objective"] = f"{fit.objective:.6g}{criterion}"
+    if not fit.status.failed:
+        facts |= fit.method.facts(fit.estimate.info)
     return [f"{label:<16}{text}" for label, text in facts.items()]
 
 

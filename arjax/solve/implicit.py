@@ -42,5 +42,5 @@ def _maximise_jvp(solver: Solver, primals: Any, tangents: Any) -> tuple[Optimum,
     d_x = jnp.sum(guard * inverse(local.J) * d_local.score, axis=1)
     _, d_J = jax.jvp(lambda point: problem.expand(point).J, (x,), (d_x,))
 
-    fixed = (np.zeros(np.shape(part), jax.dtypes.float0) for part in optimum[3:])
+    fixed: Any = (np.zeros(np.shape(part), jax.dtypes.float0) for part in optimum[3:])
     return optimum, Optimum(d_x, guard * d_local.value, d_local.J + d_J, *fixed)

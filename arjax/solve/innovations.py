@@ -1,7 +1,7 @@
 """The objective ``Σ term(a_t, σ², shape)``, with its derivatives and its reweighting step.
 
-The innovation ``a_t`` is bilinear in (β, φ). So only the scalar term is differentiated, by autodiff,
-and the chain rule assembles the score and Hessian from it in one pass over the data.
+The innovation ``a_t`` is bilinear in (β, φ). So only the scalar term is differentiated, by
+autodiff, and the chain rule assembles the score and Hessian from it in one pass over the data.
 """
 
 from collections.abc import Callable
@@ -86,7 +86,6 @@ class InnovationProblem(Problem):
         return (*(-d_a * slope for slope in slopes), *d_spread)
 
     def expand(self, x: Array) -> Expansion:
-        sample = self.sample
         args, slopes = self._linearise(x)
         first = [partial_derivative(self.term, i) for i in range(len(args))]
         spreads = range(1, len(args))

@@ -70,7 +70,7 @@ def dependent_columns(X: np.ndarray) -> list[int]:
     """
     if X.shape[1] < 2:
         return []
-    r = np.linalg.qr(X / np.linalg.norm(X, axis=0), mode="r")
+    r = np.asarray(np.linalg.qr(X / np.linalg.norm(X, axis=0), mode="r"))
     tolerance = rank_tolerance(X.dtype)
     np.fill_diagonal(r, np.where(np.abs(np.diag(r)) < tolerance, tolerance / 2, np.diag(r)))
     growth = np.abs(solve_triangular(r, np.eye(len(r)), check_finite=False))

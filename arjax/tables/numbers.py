@@ -14,7 +14,7 @@ def as_numbers(name: str, values: Any, place: Callable[..., str] | None = None) 
     ``place`` words the position of a cell for the message.
     """
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "fiub":
-        return values.astype(np.result_type(values.dtype, np.float32)).filled(np.nan)
+        return np.ma.filled(values.astype(np.result_type(values.dtype, np.float32)), np.nan)
     try:
         array = np.asarray(values)
     except ValueError:

@@ -9,7 +9,9 @@ def windows(y, X, lags, group=None):
     seen = ~(np.isnan(y) | np.isnan(X).any(axis=1))
     group = np.zeros(len(y)) if group is None else group
     rows = range(max(lags, default=0), len(y))
-    return np.array([t for t in rows if all(seen[t - j] and group[t - j] == group[t] for j in (0, *lags))])
+    return np.array(
+        [t for t in rows if all(seen[t - j] and group[t - j] == group[t] for j in (0, *lags))]
+    )
 
 
 def terms(theta, y, X, lags, df=None, q=1.0, group=None):

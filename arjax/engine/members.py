@@ -1,0 +1,125 @@
+"""Applying a pure function to each member of a batch, in chunks of one fixed shape."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from arjax.engine.devices import default_workers, local_devices, share_out
+from arjax.engine.native import compile_whole
+
+Members = range | np.ndarray
+Axes = tuple[int | None, ...]
+"""For each argument, 0 if it is an array with a leading axis of members, or None if shared."""
+
+_CHUNK_LIMITS = {"cpu": (512, 2**18)}
+_ACCELERATOR_LIMITS = (2**14, 2**23)
+"""The most members in a chunk, and the most data values."""
+
+
+def default_chunk_size(values_per_member: int, platform: str) -> int:
+    """The largest power of two within the platform's limits."""
+    members, values = _CHUNK_LIMITS.get(platform, _ACCELERATOR_LIMITS)
+    return min(members, 1 << max((values // max(values_per_member, 1)).bit_length() - 1, 0))
+
+
+@functools.lru_cache(256)
+def chunk_kernel(function: Callable[..., Any], axes: Axes, platform: str) -> Callable[..., Any]:
+    """Compile ``kernel(count, *args)``, whose first ``count`` results are the function's.
+
+    A CPU core takes the members one after another, so each one's data stay in its nearest cache
+    and none waits for a slower one. An accelerator takes them side by side.
+    """
+    member = jax.jit(function)
+
+    def side_by_side(count: Any, *args: Any) -> Any:
+        return jax.vmap(member, in_axes=axes)(*args)
+
+    def in_turn(count: Any, *args: Any) -> Any:
+        def own(i: Any) -> list[Any]:
+            return [arg if axis is None else arg[i] for arg, axis in zip(args, axes, strict=True)]
+
+        def fill(i: Any, results: Any) -> Any:
+            store = functools.partial(lax.dynamic_update_index_in_dim, index=i, axis=0)
+            return jax.tree.map(store, results, member(*own(i)))
+
+        size = len(args[axes.index(0)])
+        shapes = member.eval_shape(*own(0))
+        empty = jax.tree.map(lambda leaf: jnp.zeros((size, *leaf.shape), leaf.dtype), shapes)
+        return lax.fori_loop(0, count, fill, empty)
+
+    return compile_whole(in_turn if platform == "cpu" else side_by_side, platform)
+
+
+class Job:
+    """Feeds chunks of a batch to a kernel from several threads, and gathers NumPy results."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        axes: Axes,
+        total: int,
+        size: int,
+        workers: int | None = None,
+        platform: str | None = None,
+    ) -> None:
+        self.devices = local_devices()
+        self.kernel = chunk_kernel(function, axes, platform or self.devices[0].platform)
+        self.axes, self.total, self.size = axes, total, size
+        self.workers = workers or default_workers(self.devices)
+        self.result: Any = None
+        """The function's pytree with a leading axis, filled in as chunks end."""
+
+    def run(
+        self,
+        members: Members,
+        args: Sequence[Any],
+        after: Callable[[Members], None] = lambda _: None,
+    ) -> None:
+        """Compute some members. ``after`` is called with each chunk as it ends."""
+
+        def compute(chunk: Members) -> None:
+            where = slice(chunk.start, chunk.stop) if isinstance(chunk, range) else chunk
+            inputs = [
+                arg if axis is None else self._pad(np.asarray(arg[where]))
+                for arg, axis in zip(args, self.axes, strict=True)
+            ]
+            self._store(where, len(chunk), self.kernel(np.int32(len(chunk)), *inputs))
+            after(chunk)
+
+        if self.result is None:  # One thread compiles, and learns the shapes of the results.
+            share_out(compute, [members[:1]], self.devices, 1)
+            members = members[1:]
+        # Small batches of slow members are split evenly, so that they too use every core.
+        step = max(min(self.size, -(-len(members) // self.workers)), 1)
+        starts = range(0, len(members), step)
+        chunks = (members[start : start + step] for start in starts)
+        share_out(compute, chunks, self.devices, min(self.workers, len(starts)))
+
+    def _pad(self, chunk: np.ndarray) -> np.ndarray:
+        if len(chunk) == self.size:
+            return chunk
+        return np.pad(chunk, [(0, self.size - len(chunk))] + [(0, 0)] * (chunk.ndim - 1))
+
+    def _store(self, where: Any, count: int, chunk: Any) -> None:
+        if self.result is None:
+            self.result = jax.tree.map(
+                lambda leaf: np.empty((self.total, *leaf.shape[1:]), leaf.dtype), chunk
+            )
+        for whole, part in zip(jax.tree.leaves(self.result), jax.tree.leaves(chunk), strict=True):
+            whole[where] = np.asarray(part)[:count]
+
+
+def map_members(function: Callable[..., Any], axes: Axes, *args: Any, size: int = 64) -> Any:
+    """A host's ``vmap(function, axes)(*args)``: in float64, on every core, with NumPy results.
+
+    Compiled code is kept per function object, so pass one that lives on, not a new closure.
+    """
+    total = len(args[axes.index(0)])
+    job = Job(function, axes, total, size)
+    job.run(range(total), args)
+    return job.result

@@ -1,0 +1,85 @@
+"""Compiling a whole fit, loops and all, into one native function.
+
+By default XLA's CPU runtime interprets loops and dispatches each fused operation on its own, which
+costs far more than the arithmetic of a small fit. A call that is marked as small is emitted as a
+single function instead. The mark is only a hint: without it the results are the same, and slower.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import Jaxpr, jaxprs_in_params
+
+# XLA vectorises a sum over time only if it may reorder the additions, which triples the speed.
+# NaN, infinity, division and the elementary functions all keep their exact meaning.
+_CPU_OPTIONS = {
+    "xla_cpu_enable_fast_math": True,
+    "xla_cpu_fast_math_honor_nans": True,
+    "xla_cpu_fast_math_honor_infs": True,
+    "xla_cpu_fast_math_honor_division": True,
+    "xla_cpu_fast_math_honor_functions": True,
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+_LIBRARY_CALLS = {
+    *("cholesky", "triangular_solve", "lu", "qr", "geqrf", "householder_product", "svd", "eigh"),
+    *("eig", "fft", "sort", "top_k", "ffi_call", "pure_callback", "io_callback"),
+    *("debug_callback", "debug_print"),
+}
+"""Primitives that need XLA's runtime, and so cannot be part of a native function."""
+
+
+def compile_whole(
+    function: Callable[..., Any], platform: str = "cpu", static_argnums: tuple[int, ...] = ()
+) -> Callable[..., Any]:
+    """``jax.jit`` for calls from the host, as one native function where that is possible."""
+    inner = jax.jit(function, static_argnums=static_argnums)
+    options = _cpu_options() if platform == "cpu" else None
+    if options is None:
+        return inner
+
+    def marked(*args: Any) -> Any:
+        leaves, structure = jax.tree.flatten(inner(*args))
+        if not _calls_library(inner.trace(*args).jaxpr.jaxpr):
+            leaves[0] = set_xla_metadata(leaves[0], xla_cpu_small_call="true", inlineable="false")
+        return jax.tree.unflatten(structure, leaves)
+
+    jit = functools.partial(jax.jit, static_argnums=static_argnums, compiler_options=options)
+    whole, piecewise = jit(marked), jit(function)
+    refused: set[Any] = set()
+
+    def call(*args: Any) -> Any:
+        if not (refused and _signature(args, static_argnums) in refused):
+            try:
+                return whole(*args)
+            except jax.errors.JaxRuntimeError:  # Some XLA versions cannot emit a scatter this way.
+                refused.add(_signature(args, static_argnums))
+        return piecewise(*args)
+
+    return call
+
+
+@functools.cache
+def _cpu_options() -> dict[str, Any] | None:
+    """Options for one compilation, which change no global setting; None if XLA has dropped one."""
+    try:
+        jax.jit(lambda: 0, compiler_options=_CPU_OPTIONS).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return None
+    return _CPU_OPTIONS
+
+
+def _calls_library(jaxpr: Jaxpr) -> bool:
+    return any(
+        equation.primitive.name in _LIBRARY_CALLS
+        or any(map(_calls_library, jaxprs_in_params(equation.params)))
+        for equation in jaxpr.eqns
+    )
+
+
+def _signature(args: tuple[Any, ...], static: tuple[int, ...]) -> tuple[Any, ...]:
+    return jax.tree.structure(args), *(args[position] for position in static)

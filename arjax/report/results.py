@@ -1,0 +1,150 @@
+"""What a fit holds: its model, its labelled estimates and its criteria."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from arjax.engine.options import Options
+from arjax.engine.single import Data, on_host
+from arjax.errors import InputError
+from arjax.infer.covariance import Curvature
+from arjax.infer.criteria import raic
+from arjax.infer.estimate import Estimate
+from arjax.methods import Method
+from arjax.model.lags import Lags
+from arjax.model.status import Status
+from arjax.tables.design import Design
+
+
+class Results:
+    """The estimates of a `Fit`."""
+
+    def __init__(
+        self,
+        design: Design,
+        options: Options,
+        estimate: Estimate,
+        per_row: dict[str, np.ndarray],
+        curvature: Curvature,
+        counted: np.ndarray,
+    ) -> None:
+        self._design, self._options, self._curvature = design, options, curvature
+        self._per_row, self._counted = per_row, counted
+        self.method: Method = options.method
+        """The estimator, with its settings."""
+        self.estimate = estimate.with_info(per_row)
+        """The unlabelled result, as `estimate` would give it."""
+        self.status = Status(int(estimate.status))
+        """How the fit ended."""
+
+    def __repr__(self) -> str:
+        model = f"{self._design.response!r}, ar={list(self.lags)}, {self.method}"
+        return f"<arjax.Fit of {model}: {self.status}>"
+
+    # The model and the data
+
+    @property
+    def lags(self) -> Lags:
+        """The lags that ``phi`` belongs to."""
+        return self._options.plan.lags
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        """The parameters' names. One of arjax's own that a regressor has taken gains a ``_``."""
+        names = list(self._design.regressors)
+        for name in (*(f"phi[{lag}]" for lag in self.lags), "sigma2", *self.method.shape_names()):
+            while name in names:
+                name += "_"
+            names.append(name)
+        return names
+
+    @property
+    def n(self) -> int:
+        """The number of rows in the input."""
+        return len(self._design.y)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows that contribute to the objective."""
+        return int(self.estimate.rows)
+
+    @property
+    def steps(self) -> int:
+        """The number of steps that the solver took."""
+        return int(self.estimate.steps)
+
+    # Estimates
+
+    @property
+    def beta(self) -> np.ndarray:
+        """The regression coefficients."""
+        return np.array(self.estimate.beta)
+
+    @property
+    def phi(self) -> np.ndarray:
+        """The autoregressive coefficients."""
+        return np.array(self.estimate.phi)
+
+    @property
+    def sigma2(self) -> np.float64:
+        """The squared scale of the innovations."""
+        return np.float64(self.estimate.sigma2)
+
+    @property
+    def params(self) -> pd.Series:
+        """Every estimate."""
+        return pd.Series(self.estimate.params.flatten(), self.names, name="estimate")
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What is the method's own, such as its weights."""
+        rows = {name: self._design.label(values, name) for name, values in self._per_row.items()}
+        return self.estimate.info | rows
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """The fits that the method tried on its way: over q, over λ, or MINQE's stages."""
+        if "path" not in self.estimate.info:
+            raise InputError(f"{self.method} makes a single fit, so it has no path.")
+        columns = dict(self.estimate.info["path"])
+        params = pd.DataFrame(columns.pop("params"), columns=self.names)
+        status = [Status(code).name for code in columns.pop("status")]
+        return pd.concat([pd.DataFrame(columns).assign(status=status), params], axis=1)
+
+    # Criteria
+
+    @property
+    def objective(self) -> float:
+        """The maximised sum of the method's terms."""
+        return float(self.estimate.objective)
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood, or NaN if the objective is not one."""
+        return float(self.estimate.loglik)
+
+    @property
+    def aic(self) -> float:
+        """``-2 loglik + 2d``, counting σ². Compare it only between fits of the same rows."""
+        return float(self.estimate.aic)
+
+    @property
+    def bic(self) -> float:
+        """``-2 loglik + d log(rows)``. Compare it only between fits of the same rows."""
+        return float(self.estimate.bic)
+
+    @functools.cached_property
+    def raic(self) -> float:
+        """The robust AIC, ``-objective/n + tr(J⁻¹K)``. It depends on the units of y."""
+        if self.status.failed:
+            return math.nan
+        n = self.rows + self.method.conditioned_rows(self.lags)
+        return float(on_host(raic)(self.objective, self._curvature, n))
+
+    @property
+    def _data(self) -> Data:
+        """The arrays that were fitted."""
+        return Data(self._design.y, self._design.X)

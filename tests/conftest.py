@@ -1,0 +1,25 @@
+"""Compiling is most of the tests' time, so workers and subprocesses share one run's cache."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+
+
+def pytest_configure(config):
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        folder = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="arjax-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+    os.environ.setdefault("MPLBACKEND", "agg")
+    config.addinivalue_line("filterwarnings", "ignore:Error (reading|writing) persistent comp")
+
+
+@pytest.fixture
+def x64():
+    """Float64 for the pure functions. It is off elsewhere, as it is for most users."""
+    import jax
+
+    with jax.enable_x64(True):
+        yield
