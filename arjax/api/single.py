@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,11 +10,18 @@ from arjax.engine.options import Options, check_options
 from arjax.engine.single import Data, fit_one
 from arjax.errors import FitWarning, InputError
 from arjax.methods import Method
-from arjax.model.lags import Order, longest
+from arjax.model.lags import Lags, Order, longest
 from arjax.model.status import Status
+from arjax.report.families import resists_outliers
 from arjax.report.fit import Fit
+from arjax.report.rows import far_out
 from arjax.tables.checks import check_columns, check_rows, check_values
 from arjax.tables.design import Design, design_from_arrays
+
+if TYPE_CHECKING:
+    from arjax.refit.order import Search
+
+_PILOT_LAGS = (1, 2)
 
 
 def fit(
@@ -22,7 +29,11 @@ def fit(
     X: Any = None,
     *,
     data: Any = None,
-    ar: Order = 1,
+    time: Any = None,
+    group: Any = None,
+    ar: Order | str = 1,
+    max_ar: int | None = None,
+    criterion: str | None = None,
     method: str | Method = "normal",
     solver: str = "newton",
     cov: str | None = None,
@@ -32,21 +43,29 @@ def fit(
     """Fit one data set, in float64, and label the result.
 
     Call it as ``fit("calls ~ year", frame)``, with a pandas or polars frame, or as ``fit(y, X)``
-    with arrays, where no intercept is added. Rows are consecutive time points, and a row with a
-    NaN is missing. The settings from ``ar`` to ``max_steps`` are those of `estimate`.
+    with arrays, where no intercept is added. A row with a NaN is missing. The settings from
+    ``method`` to ``max_steps`` are those of `estimate`.
 
     Args:
         y: A formula, or the response. A formula runs as Python code.
         X: The frame for a formula, or the regressors.
         data: Another name for the frame.
+        time: The name of a column or of the index, names such as ``["year", "month"]``, or a label
+            for each row. Rows are then sorted and gaps are found. Without it, they are consecutive.
+        group: In the same forms, what divides the rows into panels that share the parameters.
+        ar: The order, a list of lags, ``"auto"`` to choose the order, or ``"backward"`` to choose
+            a subset of lags.
+        max_ar: The longest lag to choose from. The default grows with the number of rows.
+        criterion: ``"bic"`` (the default) or ``"aic"``, to choose by.
 
     Raises:
         InputError: If the data or the settings cannot be used.
 
     Warns:
-        FitWarning: For any status but ``converged``.
+        FitWarning: For any status but ``converged``, and for rows that look out of order.
     """
-    options = check_options(ar, method, solver, cov, hac_lags, max_steps)
+    search = check_search(ar, max_ar, criterion)
+    options = check_options(0 if search else ar, method, solver, cov, hac_lags, max_steps)  # type: ignore[arg-type]
     if not options.method.is_valid():
         raise InputError(f"A tuning constant of {options.method} is out of range.")
     if (X is None) == (data is None):
@@ -56,32 +75,82 @@ def fit(
 
         caller = sys._getframe(1)
         namespace = {**caller.f_globals, **caller.f_locals}
-        design = design_from_formula(y, data if X is None else X, namespace)
+        design = design_from_formula(y, data if X is None else X, namespace, time, group)
     elif X is None:
         raise InputError("data goes with a formula. With arrays, call fit(y, X).")
     else:
-        design = design_from_arrays(y, X)
+        design = design_from_arrays(y, X, time, group)
 
-    result = fit_design(design, options)
+    for caution in design.cautions:
+        warnings.warn(caution, FitWarning, stacklevel=2)
+    result = fit_design(design, options, search)
     if result.status != Status.converged:
         warnings.warn(f"Status {result.status}. {result.status.message}", FitWarning, stacklevel=2)
     return result
 
 
-def fit_design(design: Design, options: Options) -> Fit:
-    """Check a design against a model, and fit it."""
-    data, lags = Data(design.y, design.X), options.plan.lags
+def check_search(ar: Any, max_ar: int | None, criterion: str | None) -> "Search | None":
+    """The search for lags that these arguments ask for, if they ask for one."""
+    if not isinstance(ar, str):
+        if max_ar is not None or criterion is not None:
+            raise InputError("max_ar and criterion go with ar='auto' or 'backward' (--ar auto).")
+        return None
+    from arjax.refit.order import Search
+
+    return Search(ar, "bic" if criterion is None else criterion, max_ar)
+
+
+def fit_design(design: Design, options: Options, search: "Search | None" = None) -> Fit:
+    """Check a design against a model, and fit it. A search replaces the lags of ``options``."""
+    if search is not None:
+        return _choose_and_fit(design, options, search)
+    data, counted = _checked(design, options)
+    options.method.check(len(data.y), data.X.shape[1], options.plan.lags)
+    return Fit(design, options, *fit_one(data, options), counted)
+
+
+def _choose_and_fit(design: Design, options: Options, search: "Search") -> Fit:
+    """A method that resists outliers first finds them with a pilot fit, and then checks its choice
+    once against the outliers of the fit that it chose."""
+    from arjax.refit.order import select
+
+    def fit_lags(lags: Lags) -> Fit:
+        return fit_design(design, options._replace(plan=options.plan._replace(lags=lags)))
+
+    data, line = _checked(design, options)[0], design.timeline
+    season = line.time.clock.season(line.time.step) if line and line.time else 1
+    selection = select(data, search, None, season)
+    if not resists_outliers(options.method):
+        result = fit_lags(selection.lags)
+    else:
+        result = fit_lags(_PILOT_LAGS[: selection.max_ar])
+        for _ in range(2):
+            selection = select(data, search, _suspects(result), season)
+            if selection.lags == result.lags:
+                break
+            result = fit_lags(selection.lags)
+    result._selection = selection
+    return result
+
+
+def _suspects(fit: Fit) -> np.ndarray:
+    """A fit's outliers. A row with no innovation is still a lag, so its error judges it."""
+    return fit._outliers() | (np.isnan(fit._innovations()) & far_out(fit._errors()))
+
+
+def _checked(design: Design, options: Options) -> tuple[Data, np.ndarray]:
+    """The data to fit, and the rows that contribute a term."""
     check_values(design)
-    options.method.check(len(design.y), design.X.shape[1], lags)
-    if lags and longest(lags) >= len(design.y):
+    data, lags = Data(*design.grid), options.plan.lags
+    if lags and longest(lags) >= len(data.y):
         raise InputError(
-            f"Too few rows: ar reaches back {longest(lags)}, and there are {len(design.y)} rows."
+            f"Too few rows: ar reaches back {longest(lags)}, and there are {len(data.y)} rows."
         )
     counted, read = _rows_used(data, options)
-    parameters = design.X.shape[1] + len(lags) + 1 + len(options.method.shape_names())
+    parameters = data.X.shape[1] + len(lags) + 1 + len(options.method.shape_names())
     check_rows(design, int(counted.sum()), parameters)
-    check_columns(design, read)
-    return Fit(design, options, *fit_one(data, options), counted)
+    check_columns(design, read if design.timeline is None else read[design.timeline.places])
+    return data, counted
 
 
 def _rows_used(data: Data, options: Options) -> tuple[np.ndarray, np.ndarray]:
@@ -93,6 +162,8 @@ def _rows_used(data: Data, options: Options) -> tuple[np.ndarray, np.ndarray]:
     for lag in options.plan.lags:
         counted[:lag] = False
         counted[lag:] &= observed[:-lag]
+        if data.group is not None:
+            counted[lag:] &= data.group[lag:] == data.group[:-lag]
     read = counted.copy()
     for lag in options.plan.lags:
         read[:-lag] |= counted[lag:]

@@ -1,13 +1,13 @@
 """``arjax fit``."""
 
 import json as json_format
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
 from arjax.cli.cache import use_compile_cache
 from arjax.cli.estimator import Estimator
-from arjax.cli.flags import Model, Reading
+from arjax.cli.flags import Forecasting, Model, Reading
 from arjax.cli.output import FAILED_FIT, say
 
 _Solver = Parameter(group="Solver")
@@ -26,10 +26,14 @@ def fit(
     cov: Annotated[str | None, _Output] = None,
     hac_lags: Annotated[int | None, _Output] = None,
     level: Annotated[float, _Output] = 0.95,
+    interval: Annotated[Literal["wald", "profile", "bootstrap"], _Output] = "wald",
+    diagnostics: Annotated[bool, _Output] = False,
+    plot: Annotated[str | None, _Output] = None,
     json: Annotated[bool, _Output] = False,
+    forecasting: Forecasting = Forecasting(),  # noqa: B008
     reading: Reading = Reading(),  # noqa: B008
 ) -> int:
-    """Fit a regression with autoregressive errors to a table whose rows are in time order.
+    """Fit a regression with autoregressive errors to a table.
 
     The exit status is 0 for a result, 1 for a failed fit and 2 for bad input.
 
@@ -40,24 +44,87 @@ def fit(
         max_steps: The most steps that the solver may take.
         cov: hessian, sandwich, opg or hac. The default is the method's own.
         hac_lags: The bandwidth of --cov hac.
-        level: The level of the confidence intervals.
+        level: The level of the confidence and prediction intervals.
+        interval: The kind of confidence interval.
+        diagnostics: Add tests of the residuals, their correlograms and the AR roots.
+        plot: Save plots of the fit to this .png, .pdf or .svg file.
         json: Print the result as JSON instead of a summary.
     """
-    from arjax.api.single import fit_design
+    from arjax.api.single import check_search, fit_design
+    from arjax.cli.products import check_outputs, forecast_csv
     from arjax.engine.options import check_options
     from arjax.infer.intervals import check_level
-    from arjax.tables.formula import design_from_formula, may_use
+    from arjax.report.saving import save
+    from arjax.tables.formula import design_from_formula
+    from arjax.tables.terms import may_use
 
-    options = check_options(model.lags(), estimator.build(), solver, cov, hac_lags, max_steps)
+    ar: Any = model.lags()
+    search = check_search(ar, model.max_ar, model.criterion)
+    options = check_options(
+        0 if search else ar, estimator.build(), solver, cov, hac_lags, max_steps
+    )
     check_level(level)
-    frame = reading.read(file, lambda column: may_use(formula, column))
-    use_compile_cache()
-    result = fit_design(design_from_formula(formula, frame, {}), options)
+    check_outputs([plot, forecasting.forecast_out], [file, forecasting.file])
+    if plot is not None:
+        from arjax.report.figure import format_of
 
-    if json:
-        print(json_format.dumps(result.to_dict(level), allow_nan=False))
-    else:
-        print(result.summary(level))
+        format_of(plot)
+
+    def is_used(column: str) -> bool:
+        return may_use(formula, column) or model.uses(column)
+
+    frame = reading.read(file, is_used)
+    ahead: dict[str, Any] = {}
+    if forecasting.is_wanted:
+        name = forecasting.file
+        ahead = {
+            "future": None if name is None else reading.for_future().read(name, is_used),
+            "steps": forecasting.steps,
+            "level": level,
+            "parameter_uncertainty": forecasting.parameter_uncertainty,
+        }
+    design = design_from_formula(formula, frame, {}, model.time, model.group)
+    for caution in design.cautions:
+        say(f"warning: {caution}")
+    use_compile_cache()
+    result = fit_design(design, options, search)
+
+    usable = not result.status.failed
+    forecasts = result.forecast(**ahead) if ahead and usable else None
+    checks = result.diagnostics() if diagnostics else None
+    report = (_as_json if json else _as_text)(result, level, interval, checks, forecasts)
+    if forecasts is not None and forecasting.forecast_out is not None:
+        save(forecasting.forecast_out, forecast_csv(forecasts))
+    if plot is not None and usable:
+        result.plot(file=plot, **ahead)
+    print(report)
     if result.status != 0:
-        say(f"warning: Status {result.status}. {result.status.message}")
-    return FAILED_FIT if result.status.failed else 0
+        skipped = " There is no plot or forecast." if not usable and (ahead or plot) else ""
+        say(f"warning: Status {result.status}. {result.status.message}{skipped}")
+    return 0 if usable else FAILED_FIT
+
+
+def _as_json(result: Any, level: float, interval: str, checks: Any, forecasts: Any) -> str:
+    from arjax.report.fit import plain, records
+
+    fields = result.to_dict(level, interval=interval)
+    if checks is not None:
+        fields["diagnostics"] = checks.to_dict()
+    if forecasts is not None:
+        fields["forecast"] = plain(records(forecasts, "time" if fields["spacing"] else "step"))
+    return json_format.dumps(fields, allow_nan=False)
+
+
+def _as_text(result: Any, level: float, interval: str, checks: Any, forecasts: Any) -> str:
+    from arjax.cli.products import forecast_rows
+    from arjax.report.markup import join
+    from arjax.report.summary import candidate_rows
+
+    blocks = [result.summary(level, interval=interval)]
+    if result._selection is not None:
+        blocks.append(candidate_rows(result.candidates))
+    if checks is not None:
+        blocks.append(str(checks))
+    if forecasts is not None:
+        blocks.append(forecast_rows(forecasts, level))
+    return join(blocks)

@@ -14,20 +14,67 @@ from arjax.errors import InputError
 @Parameter(name="*", group="Model")
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Model:
-    """The errors' lags."""
+    """The errors' lags, and the order of the rows."""
 
     ar: Annotated[str, Parameter(allow_leading_hyphen=True)] = "1"
-    """The order, such as 2, or a list of lags, such as 1,4. For the single lag 4, write '4,'."""
+    """The order, such as 2, or a list of lags, such as 1,4. For the single lag 4, write '4,'.
+    'auto' chooses the order, and 'backward' a subset of lags."""
+    max_ar: int | None = None
+    """The longest lag that --ar auto or backward may choose."""
+    criterion: str | None = None
+    """What they choose by: bic (the default) or aic."""
+    time: str | None = None
+    """The column of times, or columns such as year,month. Rows are sorted and gaps are found."""
+    group: str | None = None
+    """The column that divides the rows into panels."""
 
-    def lags(self) -> int | list[int]:
+    def uses(self, column: str) -> bool:
+        """Whether ``--time`` or ``--group`` names a column."""
+        from arjax.tables.frames import fold
+
+        keys = [key for key in (self.time, self.group) if key is not None]
+        return any(fold(column) in map(fold, (key, *key.split(","))) for key in keys)
+
+    def lags(self) -> int | list[int] | str:
         """``--ar`` as the library takes it."""
         text = self.ar.strip("[] ")
+        if text.lower() in ("auto", "backward"):
+            return text.lower()
         if not re.fullmatch(r"-?\d{1,9}(\s*,\s*-?\d{1,9})*,?", text):
             raise InputError(
-                f"--ar must be an order such as 2 or lags such as 1,4, not {self.ar!r}."
+                "--ar must be an order such as 2, lags such as 1,4, auto or backward, "
+                f"not {self.ar!r}."
             )
         lags = [int(part) for part in text.split(",") if part]
         return lags if "," in text or "[" in self.ar else lags[0]
+
+
+@Parameter(name="*", group="Forecasts")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Forecasting:
+    """What to forecast, and where to put it."""
+
+    forecast: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    """A file of future rows, or 'blank' for the data's last rows whose response is blank."""
+    steps: int | None = None
+    """How many steps to forecast. This is enough alone if the only regressor is the time."""
+    parameter_uncertainty: bool = False
+    """Widen the intervals by the error of the estimates."""
+    forecast_out: str | None = None
+    """Also write the forecasts to this CSV file."""
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether there is anything to forecast."""
+        wanted = self.forecast is not None or self.steps is not None
+        if not wanted and (self.parameter_uncertainty or self.forecast_out is not None):
+            raise InputError("Say what to forecast, with --forecast FILE or --steps N.")
+        return wanted
+
+    @property
+    def file(self) -> str | None:
+        """The file of future rows, if there is one."""
+        return None if self.forecast == "blank" else self.forecast
 
 
 @Parameter(name="*", group="Reading the file (worked out from the file unless given)")
@@ -64,3 +111,7 @@ class Reading:
         for note in frame.attrs["notes"]:
             say(f"note: {note}")
         return frame
+
+    def for_future(self) -> "Reading":
+        """The flags that hold for a second file: how values are written, but not where they lie."""
+        return dataclasses.replace(self, header=None, skip_footer=None, sheet=None)

@@ -1,66 +1,113 @@
 """The labelled result of `fit`."""
 
 import math
-from typing import Any
+import os
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pandas as pd
 
+from arjax.errors import InputError
 from arjax.infer.covariance import default_hac_lags
-from arjax.model.lags import ar_filter, longest
 from arjax.report.inference import Inference
-from arjax.report.summary import Text, summarise
+from arjax.report.markup import Rows, Text, as_html, join
+from arjax.report.rows import PerRow
 
-_OUTLIER_SCALES = 3
-_MEDIAN_ABSOLUTE_NORMAL = 0.6744897501960817
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from arjax.refit.order import Selection
+    from arjax.report.diagnostics import Diagnostics
 
 
-class Fit(Inference):
+class Fit(Inference, PerRow):
     """One fitted model. Labelled vectors are ordered β, φ, σ², then any estimated shapes.
 
     Per-row values line up with the input: a series on its index if it had one, or else an array.
     """
 
-    # Per-row values
+    _selection: "Selection | None" = None
 
     @property
-    def fitted(self) -> Any:
-        """The regression's mean ``x_t'β``."""
-        return self._design.label(self._design.X @ self.beta, "fitted")
+    def candidates(self) -> pd.DataFrame:
+        """The lag sets that ``ar="auto"`` or ``ar="backward"`` compared, on their common rows."""
+        if self._selection is None:
+            raise InputError('The lags were given. Fit with ar="auto" to compare candidates.')
+        table = pd.DataFrame(self._selection.candidates).drop(columns="phi")
+        return table.assign(chosen=[lags == self.lags for lags in table["lags"]])
 
-    @property
-    def errors(self) -> Any:
-        """``e_t = y_t - x_t'β``. These are autocorrelated: that is the model."""
-        return self._design.label(self._errors(), "errors")
+    def diagnostics(self, lags: int | None = None, order: int | None = None) -> "Diagnostics":
+        """Tests of the least-squares residuals and of the innovations, correlograms and AR roots.
 
-    @property
-    def innovations(self) -> Any:
-        """``a_t = Φ(B) e_t``, which should look independent. NaN where a lag is unavailable."""
-        return self._design.label(self._innovations(), "innovations")
+        Args:
+            lags: How many lags Ljung-Box and the correlograms take.
+            order: How many lags Breusch-Godfrey and ARCH take.
+        """
+        from arjax.report.diagnostics import Diagnostics
 
-    @property
-    def outliers(self) -> Any:
-        """Whether each innovation lies beyond three robust standard deviations (from the MAD)."""
-        if "outliers" in self._per_row:
-            return self._design.label(self._per_row["outliers"], "outliers")
-        size = np.abs(self._innovations())
-        scale = np.median(size[self._counted]) / _MEDIAN_ABSOLUTE_NORMAL
-        return self._design.label(size > _OUTLIER_SCALES * scale, "outliers")
+        return Diagnostics(self, lags, order)
 
-    # Output
+    def forecast(
+        self,
+        future: Any = None,
+        *,
+        steps: int | None = None,
+        level: float = 0.95,
+        parameter_uncertainty: bool = False,
+    ) -> pd.DataFrame:
+        """``x'β`` plus the forecast of the error: a row per step, with mean, se, lower and upper.
+
+        Args:
+            future: The future rows: a frame whose columns are matched by name, or an array for a
+                fit of arrays. A number is ``steps``. With neither, the rows forecast are the
+                input's last ones whose response is blank.
+            steps: How many rows to forecast in each panel.
+            level: The level of the prediction intervals.
+            parameter_uncertainty: Whether to add the error of estimating β and φ.
+        """
+        from arjax.report.forecast import forecast
+        from arjax.tables.future import future_rows
+
+        return forecast(
+            self, future_rows(self._design, future, steps), level, parameter_uncertainty
+        )
+
+    def plot(
+        self,
+        *kinds: str,
+        future: Any = None,
+        file: str | os.PathLike[str] | None = None,
+        **forecast: Any,
+    ) -> "Figure":
+        """A matplotlib figure with a panel of each kind, or by default of every kind that applies.
+
+        Args:
+            kinds: ``"fit"``, ``"innovations"``, ``"acf"``, ``"pacf"``, ``"qq"``, ``"path"`` or
+                ``"forecast"``.
+            future: What to forecast, as for `forecast`, which also takes any other keywords.
+            file: Where to save the figure, in the format of its extension. Without this, the
+                figure belongs to pyplot.
+        """
+        from arjax.report.figure import plot_fit
+
+        return plot_fit(self, kinds, future, forecast, file)
 
     def summary(
-        self, level: float = 0.95, *, cov: str | None = None, hac_lags: int | None = None
+        self,
+        level: float = 0.95,
+        *,
+        interval: str = "wald",
+        cov: str | None = None,
+        hac_lags: int | None = None,
     ) -> Text:
-        """The model's equation, the rows used, the covariance, the status and the `table`."""
-        table = self.table(level, cov=cov, hac_lags=hac_lags)
-        kind, lags = self._covariance_choice(cov, hac_lags)
-        if kind == "hac" and lags is None:
-            lags = int(default_hac_lags(self.rows))
-        return summarise(self, self._design, table, level, kind, lags)
+        """The model's equation, the rows used, the covariance, the status and the `table`.
 
-    def to_dict(self, level: float = 0.95) -> dict[str, Any]:
+        ``interval`` is the ``kind`` of `conf_int`.
+        """
+        return join(self._blocks(level, interval, cov, hac_lags))
+
+    def to_dict(self, level: float = 0.95, *, interval: str = "wald") -> dict[str, Any]:
         """The result as plain values that are strict JSON: anything not finite is ``None``."""
-        shape = self.estimate.params.shape or {}
+        line = self._design.timeline
         fields = {
             "response": self._design.response,
             "method": self.method.name,
@@ -70,12 +117,15 @@ class Fit(Inference):
             "steps": self.steps,
             "n": self.n,
             "rows": self.rows,
+            "spacing": line.time.clock.describe(line.time.step) if line and line.time else None,
+            "gaps": line.gaps if line else 0,
+            "panels": len(line.bounds) - 1 if line else 1,
             "names": self.names,
             "params": self.params.to_numpy(),
             "beta": self.beta,
             "phi": self.phi,
             "sigma2": self.sigma2,
-            "shape": shape,
+            "shape": self.estimate.params.shape or {},
             "se": self.estimate.se,
             "cov_kind": self.cov_kind,
             "cov": self.estimate.cov,
@@ -83,27 +133,59 @@ class Fit(Inference):
                 key: value for key, value in self.estimate.info.items() if key not in self._per_row
             },
             "level": level,
-            "conf_int": self.conf_int(level).to_numpy(),
+            "interval": interval,
+            "conf_int": self.conf_int(level, interval).to_numpy(),
+            "outliers": records(self.outlier_table, "time" if line and line.time else "row"),
         }
+        if self._selection is not None:
+            fields["candidates"] = self.candidates.to_dict("records")
         criteria = ("objective", "loglik", "aic", "bic", "raic")
-        return _plain(fields | {name: getattr(self, name) for name in criteria})
+        return plain(fields | {name: getattr(self, name) for name in criteria})
 
-    def _errors(self) -> np.ndarray:
-        return self._design.y - self._design.X @ self.beta
+    def _blocks(
+        self,
+        level: float = 0.95,
+        interval: str = "wald",
+        cov: str | None = None,
+        hac_lags: int | None = None,
+    ) -> list[Rows | str]:
+        from arjax.report.summary import summarise
 
-    def _innovations(self) -> np.ndarray:
-        if "innovations" in self._per_row:
-            return self._per_row["innovations"]
-        values = np.full(self.n, np.nan)
-        values[longest(self.lags) :] = ar_filter(self._errors(), self.phi, self.lags)  # type: ignore[arg-type]
-        return np.where(self._counted, values, np.nan)
+        table = self.table(level, cov=cov, hac_lags=hac_lags)
+        if interval != "wald":
+            table[["lower", "upper"]] = self.conf_int(level, interval).to_numpy()
+        kind, lags = self._covariance_choice(cov, hac_lags)
+        if kind == "hac" and lags is None:
+            lags = int(default_hac_lags(self.rows))
+        return summarise(self, table, level, interval, kind, lags)
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._blocks())
 
 
-def _plain(value: Any) -> Any:
+def records(table: pd.DataFrame, key: str) -> list[dict[str, Any]]:
+    """A table's rows, each with its label under ``key``, and with its ``group`` if it has one."""
+    from arjax.tables.time.labels import show
+
+    def label(value: Any) -> Any:
+        return value if isinstance(value, int | float) else show(value)
+
+    rows = []
+    for labels, values in zip(table.index.tolist(), table.to_dict("records"), strict=True):
+        *groups, last = labels if table.index.nlevels > 1 else (labels,)
+        group = {"group": label(groups[0] if len(groups) == 1 else tuple(groups))} if groups else {}
+        rows.append(group | {key: label(last)} | values)
+    return rows
+
+
+def plain(value: Any) -> Any:
+    """Nested values as lists, dicts and Python scalars, with None for what is not finite."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

@@ -146,5 +146,5 @@ class Results:
 
     @property
     def _data(self) -> Data:
-        """The arrays that were fitted."""
-        return Data(self._design.y, self._design.X)
+        """The arrays that were fitted: in time order, with a row of NaN for each gap."""
+        return Data(*self._design.grid)

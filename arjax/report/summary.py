@@ -1,48 +1,61 @@
-"""A fit as plain text."""
+"""The summary of a fit, as blocks of text and tables."""
 
 import math
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from arjax.infer.covariance import KINDS
 from arjax.model.status import Status
+from arjax.report.markup import Rows, chance, number
 from arjax.tables.design import Design
-from arjax.text import align, printable
+from arjax.tables.time.labels import show
+from arjax.text import printable
+
+if TYPE_CHECKING:
+    from arjax.report.fit import Fit
 
 _WIDTH = 88
-
-
-class Text(str):
-    """A string that a console or a notebook shows as it would be printed."""
-
-    def __repr__(self) -> str:
-        return str(self)
+_MOST_OUTLIERS = 30
 
 
 def summarise(
-    fit: Any, design: Design, table: pd.DataFrame, level: float, cov: str, hac_lags: int | None
-) -> Text:
+    fit: "Fit", table: pd.DataFrame, level: float, interval: str, cov: str, hac_lags: int | None
+) -> list[Rows | str]:
     """The summary of a `Fit`."""
-    blocks = [
-        [f"Regression with {_errors(fit.lags)}, method {fit.method}"],
-        _equations(fit, design),
-        _facts(fit, design, cov, hac_lags),
+    facts = _rows(fit) | _outcome(fit, cov, hac_lags, interval)
+    notes = [] if fit.status == Status.converged else [fit.status.message]
+    if interval != "bootstrap" and _is_short_and_persistent(fit):
+        notes.append(
+            "The series is short for errors this persistent, so these intervals are likely too "
+            'narrow. Prefer conf_int(kind="bootstrap"), or --interval bootstrap.'
+        )
+    blocks: list[Rows | str] = [
+        f"Regression with {describe_errors(fit.lags)}, method {fit.method}",
+        "\n".join(_equations(fit, fit._design)),
+        "\n".join(f"{label:<15} {printable(text)}" for label, text in facts.items()),
         _coefficients(table, level),
+        *_outliers(fit),
+        *(textwrap.fill(f"Note: {note}", _WIDTH, break_on_hyphens=False) for note in notes),
     ]
-    if fit.status != Status.converged:
-        blocks.append(textwrap.wrap(f"Note: {fit.status.message}", _WIDTH))
-    return Text("\n\n".join("\n".join(block) for block in blocks if block))
+    return [block for block in blocks if block]
 
 
-def number(value: float, form: str = ".6g") -> str:
-    """A formatted number, or nothing for NaN."""
-    return "" if math.isnan(value) else format(value, form)
+def candidate_rows(candidates: pd.DataFrame) -> Rows:
+    """The table of an order selection."""
+    rows = [["Candidate lags", "sigma2", "log-lik.", "AIC", "BIC", ""]]
+    for lags, sigma2, *criteria, chosen in candidates.itertuples(index=False):
+        is_run = len(lags) > 2 and len(lags) == lags[-1]
+        name = f"1-{lags[-1]}" if is_run else ",".join(map(str, lags)) or "none"
+        scores = (number(value, ".2f") for value in criteria)
+        rows.append([name, number(sigma2), *scores, "chosen" * chosen])
+    return rows
 
 
-def _errors(lags: tuple[int, ...]) -> str:
+def describe_errors(lags: tuple[int, ...]) -> str:
+    """Such as "AR(2) errors"."""
     if not lags:
         return "independent errors"
     if len(lags) == lags[-1]:
@@ -50,7 +63,7 @@ def _errors(lags: tuple[int, ...]) -> str:
     return f"AR errors at lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}"
 
 
-def _equations(fit: Any, design: Design) -> list[str]:
+def _equations(fit: "Fit", design: Design) -> list[str]:
     if np.isnan(fit.sigma2):
         return []
     names = ["" if name == "Intercept" else printable(name) for name in design.regressors]
@@ -76,32 +89,74 @@ def _equation(left: str, values: np.ndarray, names: list[str], last: str) -> lis
     return lines
 
 
-def _facts(fit: Any, design: Design, cov: str, hac_lags: int | None) -> list[str]:
+def _rows(fit: "Fit") -> dict[str, str]:
+    design, line = fit._design, fit._design.timeline
     missing = int((np.isnan(design.y) | np.isnan(design.X).any(axis=1)).sum())
-    unused = {"missing": missing, "without earlier rows to lag": fit.n - missing - fit.rows}
+    rest = "without earlier rows to lag" if fit.method.conditional else "set aside"
+    unused = {"missing": missing, rest: fit.n - missing - fit.rows}
     reasons = ", ".join(f"{count} {reason}" for reason, count in unused.items() if count)
-    facts = {
-        "Rows used": f"{fit.rows} of {fit.n}" + (f" ({reasons})" if reasons else ""),
-        "Covariance": f"{cov} ({KINDS[cov]}" + (")" if hac_lags is None else f", {hac_lags} lags)"),
-        "Status": f"{fit.status} after {fit.steps} step{'s' * (fit.steps != 1)}",
-    }
+    facts = {"Rows used": f"{fit.rows} of {fit.n}" + (f" ({reasons})" if reasons else "")}
+    if line and (time := line.time):
+        first, last = (
+            show(time.labels.given.iloc[row])
+            for row in (time.labels.values.argmin(), time.labels.values.argmax())
+        )
+        gaps = f", {line.gaps} absent" if line.gaps else ""
+        facts["Time"] = f"{time.name}: {first} to {last}, {time.clock.describe(time.step)}{gaps}"
+    if line and line.panels is not None:
+        sizes = np.bincount(line.locate()[0])
+        span = " to ".join(map(str, dict.fromkeys((sizes.min(), sizes.max()))))
+        facts["Panels"] = f"{len(sizes)} by {', '.join(line.panels.names)}, of {span} rows"
+    if found := fit._selection:
+        how = "backward from lags 1" if found.search.kind == "backward" else "among orders 0"
+        aside = f", without {found.set_aside} outlying" if found.set_aside else ""
+        facts["Lags chosen"] = (
+            f"by {found.search.criterion.upper()} {how} to {found.max_ar}, "
+            f"on {found.rows} common rows{aside}"
+        )
+    return facts
+
+
+def _outcome(fit: "Fit", cov: str, hac_lags: int | None, interval: str) -> dict[str, str]:
+    bandwidth = "" if hac_lags is None else f", {hac_lags} lags"
+    facts = {"Covariance": f"{cov} ({KINDS[cov]}{bandwidth})"}
+    if interval != "wald":
+        facts["Intervals"] = f"{interval} (the standard errors and t tests are Wald's)"
+    facts["Status"] = f"{fit.status} after {fit.steps} step{'s' * (fit.steps != 1)}"
     if not math.isnan(fit.loglik):
         facts["Log-likelihood"] = f"{fit.loglik:.3f}   AIC {fit.aic:.3f}   BIC {fit.bic:.3f}"
     elif not math.isnan(fit.objective):
         criterion = "" if math.isnan(fit.raic) else f"   RAIC {fit.raic:.6g}"
         facts["Objective"] = f"{fit.objective:.6g}{criterion}"
-    if not fit.status.failed:
-        facts |= fit.method.facts(fit.estimate.info)
-    return [f"{label:<16}{text}" for label, text in facts.items()]
+    return facts if fit.status.failed else facts | fit.method.facts(fit.estimate.info)
 
 
-def _coefficients(table: pd.DataFrame, level: float) -> list[str]:
+def _is_short_and_persistent(fit: "Fit") -> bool:
+    """Whether the rows say less about a mean level than 30 independent ones would."""
+    rho = fit.phi.sum()
+    usable = fit.status in (Status.converged, Status.boundary)
+    return bool(usable and rho > 0.3 and fit.rows * (1 - rho) / (1 + rho) < 30)
+
+
+def _coefficients(table: pd.DataFrame, level: float) -> Rows:
     tail = (1 - level) / 2
     rows = [["", "estimate", "std. error", "t", "P>|t|", f"[{tail:.4g}", f"{1 - tail:.4g}]"]]
-    for name, (value, se, t, p, lower, upper) in zip(table.index, table.to_numpy(), strict=True):
-        chance = "<0.0001" if p < 1e-4 else number(p, ".4f")
-        test = [number(t, ".2f" if abs(t) < 1e6 else ".3g"), chance]
-        rows.append(
-            [printable(name), number(value), number(se), *test, *map(number, (lower, upper))]
-        )
-    return align(rows)
+    columns = table[["estimate", "se", "t", "p", "lower", "upper"]]
+    for name, value, se, t, p, *limits in columns.itertuples():
+        test = [number(t, ".2f" if abs(t) < 1e6 else ".3g"), chance(p)]
+        rows.append([name, number(value), number(se), *test, *map(number, limits)])
+    return rows
+
+
+def _outliers(fit: "Fit") -> list[Rows | str]:
+    """The rows that the method itself set aside."""
+    if "outliers" not in fit._per_row or fit.status.failed:
+        return []
+    table = fit.outlier_table
+    if table.empty:
+        return ["No row is an outlier."]
+    rows = [[f"Outliers, by {', '.join(map(str, table.index.names))}", "observed", "expected"]]
+    for label, *values in table.head(_MOST_OUTLIERS).itertuples():
+        rows.append([show(label), *map(number, values)])
+    more = len(table) - _MOST_OUTLIERS
+    return [rows, f"{more} more are in outlier_table and --json."] if more > 0 else [rows]

@@ -2,18 +2,23 @@
 
 import dataclasses
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
+from arjax.tables.limits import check_size
 from arjax.tables.numbers import as_numbers
+
+if TYPE_CHECKING:
+    from arjax.tables.recipe import Recipe
+    from arjax.tables.time.timeline import Timeline
 
 
 @dataclasses.dataclass(frozen=True)
 class Design:
-    """One labelled data set, in float64, with NaN for missing values."""
+    """One labelled data set, in float64 and in the input's order, with NaN for missing values."""
 
     y: np.ndarray
     X: np.ndarray
@@ -21,14 +26,42 @@ class Design:
     regressors: tuple[str, ...]
     index: pd.Index | None = None
     """The input's row labels, if it had any."""
+    timeline: "Timeline | None" = None
+    """Where the rows lie in time, unless they are one series as they stand."""
+    recipe: "Recipe | None" = None
+    """How a formula made X, if one did."""
+    cautions: tuple[str, ...] = ()
+    """What looks wrong with the order of the rows."""
+
+    @functools.cached_property
+    def grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """y, X and each row's panel, in time order, with a row of NaN for each gap."""
+        line = self.timeline
+        if line is None:
+            return self.y, self.X, None
+        check_size(line.size, self.X.shape[1], "That counts the gaps in time.")
+        return (
+            line.spread(self.y),
+            line.spread(self.X),
+            line.panel if len(line.bounds) > 2 else None,
+        )
 
     def row(self, position: int) -> str:
-        """A row as the user knows it."""
+        """A row of the input as the user knows it."""
         return describe_row(self.index, position)
 
-    def label(self, values: np.ndarray, name: str) -> Any:
-        """One value per row: a series on the input's index if it had one, or else an array."""
-        return values.copy() if self.index is None else pd.Series(values, self.index, name=name)
+    def label(self, values: np.ndarray, name: Any) -> Any:
+        """From a value per row of the `grid` to one per row of the input.
+
+        The result is on the input's index if it had one, or else an array. For a matrix, ``name``
+        lists the columns.
+        """
+        values = np.array(values) if self.timeline is None else values[self.timeline.places]
+        if self.index is None:
+            return values
+        if values.ndim == 2:
+            return pd.DataFrame(values, self.index, name)
+        return pd.Series(values, self.index, name=name)
 
 
 def describe_row(index: pd.Index | None, position: int) -> str:
@@ -38,9 +71,9 @@ def describe_row(index: pd.Index | None, position: int) -> str:
     return f"{'line' if index.name == 'line' else 'row'} {index[position]}"
 
 
-def design_from_arrays(y: Any, X: Any) -> Design:
+def design_from_arrays(y: Any, X: Any, time: Any = None, group: Any = None) -> Design:
     """Take X as given, with the column names of a frame or else x1, x2, ..."""
-    labelled = [part for part in (y, X) if isinstance(part, pd.Series | pd.DataFrame)]
+    labelled = [part for part in (y, X, time, group) if isinstance(part, pd.Series | pd.DataFrame)]
     index = labelled[0].index if labelled else None
     response, regressors = (_names(y) or ("y",))[0], _names(X)
 
@@ -58,11 +91,27 @@ def design_from_arrays(y: Any, X: Any) -> Design:
         raise InputError(
             f"X must have shape ({len(y_values)}, k) to match y, not {X_values.shape}."
         )
-    if len(labelled) == 2 and not y.index.equals(X.index):
-        raise InputError("y and X have different indexes, so their rows may not belong together.")
+    if any(len(part) != len(y_values) for part in labelled):
+        raise InputError(
+            f"time and group must hold one label for each of the {len(y_values)} rows."
+        )
+    if any(not part.index.equals(index) for part in labelled[1:]):
+        raise InputError(
+            "The inputs have different indexes, so their rows may not belong together."
+        )
 
     regressors = regressors or tuple(f"x{j + 1}" for j in range(X_values.shape[1]))
-    return Design(y_values.astype(float), X_values.astype(float), response, regressors, index)
+    check_size(*X_values.shape)
+    design = Design(y_values.astype(float), X_values.astype(float), response, regressors, index)
+    if time is None and group is None and index is None:
+        return design
+
+    from arjax.tables.time.arrange import arrange  # Slow to import.
+
+    rows = range(len(y_values)) if index is None else index
+    frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(index=rows)
+    timeline, cautions = arrange(frame, time, group)
+    return dataclasses.replace(design, timeline=timeline, cautions=tuple(cautions))
 
 
 def _names(values: Any) -> tuple[str, ...]:

@@ -23,7 +23,7 @@ MISSING = DASHES | {
 }
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = (
+MONTH = (
     "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
     "|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
 )
@@ -36,16 +36,16 @@ DAY_OR_MONTH_FIRST = rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_YEAR}{_CLOCK}"
 DATES = (
     rf"(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}",
     DAY_OR_MONTH_FIRST,
-    rf"(?P<day>\d\d?)\.?[- /]?(?P<month>{_MONTH})\.?[- /]?{_YEAR}{_CLOCK}",
-    rf"(?P<month>{_MONTH})\.?[- /](?P<day>\d\d?),?[- /]{_YEAR}{_CLOCK}",
+    rf"(?P<day>\d\d?)\.?[- /]?(?P<month>{MONTH})\.?[- /]?{_YEAR}{_CLOCK}",
+    rf"(?P<month>{MONTH})\.?[- /](?P<day>\d\d?),?[- /]{_YEAR}{_CLOCK}",
 )
 DATE = re.sub(r"\?P<\w+>", "?:", "|".join(DATES))
 
 PERIODS = {
     "years": r"\d{4}",
     "quarters": r"\d{4}[- :]?q[1-4]|q[1-4][- /]?\d{4}",
-    "months": rf"\d{{4}}(?:[-/:]| ?m)\d\d?|\d\d?[-/]\d{{4}}|\d{{4}}[- ]?{_MONTH}"
-    rf"|{_MONTH}[- ]?(?:\d{{4}}|\d\d)",
+    "months": rf"\d{{4}}(?:[-/:]| ?m)\d\d?|\d\d?[-/]\d{{4}}|\d{{4}}[- ]?{MONTH}"
+    rf"|{MONTH}[- ]?(?:\d{{4}}|\d\d)",
 }
 TIME = "|".join([DATE, PERIODS["quarters"], PERIODS["months"], r"\d{4}-?[whs]\d\d?"])
 

@@ -9,6 +9,7 @@ from arjax.tables.files.column import Column
 from arjax.tables.files.convert import convert, unique_names
 from arjax.tables.files.grid import trimmed
 from arjax.tables.files.options import Options
+from arjax.tables.limits import check_file_size, check_table_size
 
 
 def read_parquet(data: bytes, options: Options, notes: list[str]) -> pd.DataFrame:
@@ -38,11 +39,19 @@ def _load(data: bytes) -> pd.DataFrame:
     import pyarrow.parquet as pq
 
     try:
-        table = pq.ParquetFile(pa.BufferReader(data)).read()
+        file = pq.ParquetFile(pa.BufferReader(data))
+        facts = file.metadata
+        check_table_size(facts.num_rows, facts.num_columns)
+        check_file_size(
+            sum(facts.row_group(j).total_byte_size for j in range(facts.num_row_groups))
+        )
+        table = file.read()
         table.validate(full=True)
         frame = table.to_pandas(date_as_object=False)
         is_default = frame.index.names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))
         return frame.reset_index(drop=is_default, allow_duplicates=True)
+    except InputError:
+        raise
     except Exception as error:  # damaged metadata fails in many ways
         raise InputError(f"this is not a readable Parquet file ({error}).") from None
 

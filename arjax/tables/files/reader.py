@@ -18,6 +18,7 @@ from arjax.tables.files.parquet import read_parquet
 from arjax.tables.files.shape import Shape
 from arjax.tables.files.source import Source, format_of, load, name_of
 from arjax.tables.files.workbook import read_sheet
+from arjax.tables.limits import check_table_size
 
 
 def read_table(
@@ -98,6 +99,7 @@ def _table(grid: Grid, delimiter: str | None, options: Options, notes: list[str]
     """Find the table within a grid, and convert it."""
     if not grid.extents.any():
         raise InputError("the file is empty." if delimiter else "the sheet is empty.")
+    check_table_size(len(grid), int(grid.extents.max()))
     grid = grid.without_margin()
     shape = Shape.of(grid, options.missing)
     names, body = split_header(grid, shape, options.header, notes)

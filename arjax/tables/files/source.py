@@ -4,12 +4,14 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 from arjax.errors import InputError
+from arjax.tables.limits import check_file_size
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
+_PIECE = 2**24
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")
 
@@ -28,13 +30,15 @@ def load(source: Source) -> bytes | str:
         raise InputError("URLs are not read. Download the file and give its path.")
     try:
         if source == "-":
-            return getattr(sys.stdin, "buffer", sys.stdin).read()
+            return _read_all(getattr(sys.stdin, "buffer", sys.stdin))
         if not isinstance(source, str | os.PathLike):
-            return source.read()
+            return _read_all(source)
         path = Path(os.path.expanduser(source))
         if path.is_dir():
             raise InputError("this is a directory. Name a file in it.")
-        return path.read_bytes()
+        check_file_size(path.stat().st_size)
+        with path.open("rb") as stream:
+            return _read_all(stream)
     except FileNotFoundError:
         raise InputError("there is no such file.") from None
     except UnicodeDecodeError as error:
@@ -43,6 +47,16 @@ def load(source: Source) -> bytes | str:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error}).") from None
+
+
+def _read_all(stream: IO[Any]) -> bytes | str:
+    """Read in pieces, since a pipe does not say how much it holds and may never end."""
+    pieces, size = [stream.read(_PIECE)], 0
+    while pieces[-1]:
+        size += len(pieces[-1])
+        check_file_size(size)
+        pieces.append(stream.read(_PIECE))
+    return pieces[0][:0].join(pieces)
 
 
 def format_of(data: bytes) -> Literal["parquet", "workbook", "text"]:

@@ -1,0 +1,146 @@
+"""A fit's diagnostics, labelled."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from arjax.engine.options import check_count
+from arjax.errors import InputError
+from arjax.infer import diagnostics as tests
+from arjax.infer.diagnostics import Residuals, Result
+from arjax.infer.durbin_watson import EXACT_UP_TO
+from arjax.model.forecast import roots
+from arjax.report.fit import plain
+from arjax.report.markup import Document, Rows, chance, number
+
+if TYPE_CHECKING:
+    from arjax.report.fit import Fit
+
+_MOST_LAGS = 1000
+_TITLES = {
+    "least_squares": "Least-squares residuals (before)",
+    "innovations": "Innovations (after the fit)",
+}
+
+
+class Diagnostics(Document):
+    """Tests of the least-squares residuals, which show whether an autoregression is needed, and of
+    the innovations, which show whether it was enough."""
+
+    def __init__(self, fit: "Fit", lags: int | None, order: int | None) -> None:
+        stages = residuals_of(fit)
+        before, after = stages.values()
+        n, p = int(np.sum(~np.isnan(fit._design.y + fit._design.X.sum(axis=1)))), len(fit.lags)
+        self.lags = _checked("lags", lags, default_lags(fit), n)
+        """How many lags Ljung-Box and the correlograms take."""
+        self.order = _checked("order", order, min(max(n // 10, 1), 4), n)
+        """How many lags Breusch-Godfrey and ARCH take."""
+        self._is_exact, self._set_aside = before.seen.sum() <= EXACT_UP_TO, fit._set_aside().sum()
+
+        X = fit._data.X
+        errors = Residuals(np.where(fit._set_aside(), np.nan, fit._errors()), after.panel)
+        errors = errors._replace(values=errors.values / np.sqrt(fit.sigma2))
+        slopes = np.column_stack([fit._filter(X), *map(errors.lagged, fit.lags)])
+        results = {
+            "least_squares": self._run(before, X, 0, tests.durbin_watson(before, X)),
+            "innovations": self._run(after, slopes, p, tests.durbin_watson(after, None)),
+        }
+        self.tests = pd.concat(results, names=["residuals", "test"])
+        """The ``statistic``, ``df`` and ``p`` of each test, under each kind of residual."""
+
+        index = pd.RangeIndex(1, self.lags + 1, name="lag")
+        found = {name: tests.correlogram(each, self.lags) for name, each in stages.items()}
+        self.acf = pd.DataFrame({name: each.acf for name, each in found.items()}, index)
+        """The autocorrelations of each kind of residual."""
+        self.pacf = pd.DataFrame({name: each.pacf for name, each in found.items()}, index)
+        """Their partial autocorrelations."""
+
+        z = np.zeros(0, complex) if fit.status.failed else roots(fit.phi, fit.lags)
+        angle = np.abs(np.angle(z))
+        period = 2 * np.pi / np.where(angle > 0, angle, np.nan)
+        self.roots = pd.DataFrame(
+            {"real": z.real, "imag": z.imag, "modulus": abs(z), "period": period}
+        )
+        """The roots of ``Φ(z)``. The errors are stationary if every modulus exceeds 1."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything as plain values that are strict JSON."""
+        stages = {
+            name: self.tests.loc[name].to_dict("index")
+            | {"acf": self.acf[name].to_numpy(), "pacf": self.pacf[name].to_numpy()}
+            for name in _TITLES
+        }
+        settings = {"lags": self.lags, "order": self.order, "roots": self.roots.to_dict("records")}
+        return plain(stages | settings)
+
+    def _run(self, residuals: Residuals, slopes: np.ndarray, p: int, dw: Result) -> pd.DataFrame:
+        results = {
+            "durbin_watson": dw,
+            "breusch_godfrey": tests.breusch_godfrey(residuals, slopes, self.order),
+            "ljung_box": tests.ljung_box(residuals, self.lags, p),
+            "jarque_bera": tests.jarque_bera(residuals),
+            "arch": tests.arch(residuals, self.order),
+        }
+        return pd.DataFrame(results.values(), list(results), dtype=float)
+
+    def _blocks(self) -> list[Rows | str]:
+        names = [
+            "Durbin-Watson",
+            f"Breusch-Godfrey, order {self.order}",
+            f"Ljung-Box, to lag {self.lags}",
+            "Jarque-Bera (normality)",
+            f"ARCH, order {self.order}",
+        ]
+        rows: Rows = []
+        for stage, title in _TITLES.items():
+            rows.append([title, *(["", "", ""] if rows else ["statistic", "df", "p"])])
+            for name, (value, df, p) in zip(names, self.tests.loc[stage].to_numpy(), strict=True):
+                rows.append([f"  {name}", number(value, ".4f"), number(df), chance(p)])
+
+        table = pd.concat([self.acf, self.pacf], axis=1).iloc[:, [0, 2, 1, 3]]
+        correlations = [["Lag", "ACF before", "PACF before", "ACF after", "PACF after"]]
+        correlations += [
+            [str(lag), *(number(r, ".3f") for r in row)] for lag, *row in table.itertuples()
+        ]
+        zeros = [["AR root", "modulus", "period"]]
+        for real, imag, modulus, period in self.roots[self.roots["imag"] >= 0].to_numpy():
+            root = f"{real:.4g}" + (f" +/- {imag:.4g}i" if imag else "")
+            zeros.append([root, number(modulus, ".4f"), number(period, ".2f")])
+
+        note = (
+            f"Durbin-Watson's p is {'exact' if self._is_exact else 'approximate'} and one-sided "
+            "(positive autocorrelation). It holds only before the fit."
+        )
+        if self._set_aside:
+            note += f" The method's {self._set_aside} outlier(s) count as missing throughout."
+        return [rows, textwrap.fill(note, 88), correlations, *[zeros] * (len(zeros) > 1)]
+
+
+def residuals_of(fit: "Fit") -> dict[str, Residuals]:
+    """Both kinds, at unit size, without the rows that the method set aside."""
+    (y, X, panel), aside = fit._data, fit._set_aside()
+    before = tests.least_squares(np.where(aside, np.nan, y), X)
+    after = np.where(aside | fit.status.failed, np.nan, fit._innovations())
+    return {
+        name: Residuals(values / (np.nan_to_num(np.abs(values)).max() or 1), panel)
+        for name, values in zip(_TITLES, (before, after), strict=True)
+    }
+
+
+def default_lags(fit: "Fit") -> int:
+    """Ten or two seasons, within a quarter of the rows, but leaving Ljung-Box something to test."""
+    line = fit._design.timeline
+    season = line.time.clock.season(line.time.step) if line and line.time else 1
+    longest = fit.n if line is None else int(np.diff(line.bounds).max())
+    usual = min(max(10, 2 * season), fit.n // 4)
+    return max(min(max(usual, len(fit.lags) + 3), longest - 1), 1)
+
+
+def _checked(name: str, value: int | None, default: int, rows: int) -> int:
+    if value is None:
+        return default
+    if check_count(name, value, 1) > (most := min(rows - 1, _MOST_LAGS)):
+        raise InputError(f"{name} is {value}, and with {rows} rows it can be {most} at most.")
+    return int(value)

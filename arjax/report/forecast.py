@@ -1,0 +1,66 @@
+"""A fit's forecasts, with their standard errors and intervals."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from arjax.errors import InputError
+from arjax.infer.intervals import check_level
+from arjax.infer.prediction import student_half_widths
+from arjax.model.forecast import predict, slopes_in_phi
+from arjax.report.families import innovation_variance, student_df
+from arjax.tables.future import Future
+
+if TYPE_CHECKING:
+    from arjax.report.fit import Fit
+
+
+def forecast(fit: "Fit", future: Future, level: float, parameter_uncertainty: bool) -> pd.DataFrame:
+    """Each panel continues from its own last usable rows."""
+    check_level(level)
+    if fit.status.failed:
+        raise InputError(f"A failed fit has no forecast, and this one's status is {fit.status}.")
+    data, line, count = fit._data, fit._design.timeline, len(fit.beta) + len(fit.phi)
+    bounds = [0, len(data.y)] if line is None else line.bounds
+    errors = np.where(fit._set_aside(), np.nan, fit._errors())
+    cov = np.nan_to_num(np.array(fit.estimate.cov)[:count, :count])  # Pinned values count as known.
+
+    mean, (variance, estimation) = future.X @ fit.beta, np.zeros((2, len(future.X)))
+    ahead, psi = np.zeros(len(mean), int), np.ones(0)
+    for panel, rows in pd.Series(future.panel).groupby(future.panel).indices.items():
+        seen = np.flatnonzero(~np.isnan(errors[bounds[panel] : bounds[panel + 1]]))
+        end = seen[-1] + 1 if len(seen) else 0
+        past = slice(bounds[panel], bounds[panel] + end)
+        ahead[rows] = steps = future.offset[rows] - end
+        # The forecast is linear in the errors, so that of X is its slope in β.
+        columns = np.column_stack([errors[past], data.X[past]])
+        prediction = predict(columns, fit.phi, fit.lags, steps.max() + 1)
+        mean[rows] += prediction.mean[steps, 0]
+        variance[rows] = prediction.variance[steps]
+        psi = max(psi, prediction.psi, key=len)
+        if parameter_uncertainty:
+            in_phi = slopes_in_phi(errors[past], fit.phi, fit.lags, steps.max() + 1)[steps]
+            slopes = np.hstack([future.X[rows] - prediction.mean[steps, 1:], in_phi])
+            estimation[rows] = np.maximum(np.sum(slopes @ cov * slopes, axis=1), 0)
+    if not (known := np.isfinite(mean) & np.isfinite(variance)).all():
+        raise InputError(
+            f"The errors are not stationary, and the forecast for {future.index[known.argmin()]} "
+            "overflows or has too few rows to start from. Use the method 'exact'."
+        )
+
+    se = np.sqrt(innovation_variance(fit) * variance + estimation)
+    if (df := student_df(fit)) is not None:
+        # What holes in the past leave uncertain is taken as normal, with the same central interval.
+        quantiles = special.stdtrit(df, (1 + level) / 2) / special.ndtri((1 + level) / 2)
+        inherited = np.maximum(variance - np.cumsum(psi**2)[ahead], 0) * fit.sigma2 * quantiles**2
+        half = student_half_widths(
+            np.sqrt(fit.sigma2) * psi, df, inherited + estimation, ahead, level
+        )
+    elif parameter_uncertainty:
+        half = special.stdtrit(fit.rows - count, (1 + level) / 2) * se
+    else:
+        half = special.ndtri((1 + level) / 2) * se
+    table = {"mean": mean, "se": se, "lower": mean - half, "upper": mean + half}
+    return pd.DataFrame(table, future.index)

@@ -1,0 +1,151 @@
+"""Plots of a fit against time."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from arjax.report.families import resists_outliers
+from arjax.report.forecast import forecast
+from arjax.report.plots import ALARM, COLOURS, FAINT, INK, finish, literal
+from arjax.tables.future import future_rows
+from arjax.tables.time.timeline import Timeline, consecutive
+
+if TYPE_CHECKING:
+    from arjax.report.fit import Fit
+
+_MOST_JOINED = 5000
+"""Beyond this many rows, points are single dots in a bitmap and lines are not drawn."""
+_STYLES = ("-", "--", "-.", ":")
+
+
+def draw_fits(axes: Axes, fits: dict[str, "Fit"]) -> None:
+    """The data of the first fit, each fit's regression line, and a single fit's outliers."""
+    first = next(iter(fits.values()))
+    x, y = _times(first), first._data.y
+    _points(axes, x, y, color=INK, label="data")
+    for j, (title, fit) in enumerate(fits.items()):
+        style = {"color": COLOURS[j % len(COLOURS)], "linestyle": _STYLES[j % len(_STYLES)]}
+        _line(axes, fit, fit._data.X @ fit.beta, label=literal(title), **style)
+    own = [fit for fit in fits.values() if "outliers" in fit._per_row or len(fits) == 1]
+    for fit in own[:1]:
+        _ring(axes, fit, fit._data.y)
+    _finish(axes, first, "Data and regression", first._design.response)
+
+
+def draw_innovations(axes: Axes, fit: "Fit") -> None:
+    """The innovations in units of σ, shaded by their weights if the method has any."""
+    x, z = _times(fit), fit._innovations() / np.sqrt(fit.sigma2)
+    aside = fit._set_aside()
+    if "expected" in fit._per_row:
+        missed = (fit._data.y - fit._per_row["expected"]) / np.sqrt(fit.sigma2)
+        z = np.where(aside & np.isnan(z), missed, z)
+    axes.axhline(0, color=FAINT, linewidth=1)
+    weights = fit._per_row.get("weights") if resists_outliers(fit.method) else None
+    if weights is None or not np.nan_to_num(weights).max() > 0:
+        _points(axes, x, z, color=COLOURS[0], label="innovation")
+    else:
+        is_long = len(x) > _MOST_JOINED
+        style: dict[str, Any] = {"s": 2 if is_long else 16, "rasterized": is_long, "linewidths": 0}
+        shade = weights / np.nanmax(weights)
+        points = axes.scatter(
+            x, z, c=shade, cmap="viridis_r", vmin=0, vmax=1, label="innovation", **style
+        )
+        axes.figure.colorbar(
+            points, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label="relative weight"
+        )
+    _ring(axes, fit, z)
+    _finish(axes, fit, "Innovations", "innovation / σ")
+
+
+def draw_forecast(
+    axes: Axes,
+    fit: "Fit",
+    future: Any,
+    steps: int | None = None,
+    level: float = 0.95,
+    parameter_uncertainty: bool = False,
+) -> None:
+    """The last of the data, and a fan of prediction intervals."""
+    rows, line = future_rows(fit._design, future, steps), _timeline(fit)
+    panel, offset = _positions(line)
+    recent = np.diff(line.bounds)[panel] - offset <= max(60, 4 * np.bincount(rows.panel).max())
+    shown = recent & np.isin(panel, rows.panel)
+    _line(axes, fit, np.where(shown, fit._data.y, np.nan), color=INK, linewidth=0.8)
+    _points(axes, _times(fit)[shown], fit._data.y[shown], color=INK, label="data")
+
+    order = np.lexsort((rows.offset, rows.panel))
+    x, breaks = (
+        line.axis(rows.panel, rows.offset)[order],
+        np.flatnonzero(np.diff(rows.panel[order])) + 1,
+    )
+    levels = [each for each in (0.5, 0.8) if each < level] + [level]
+    for each in levels:
+        table = forecast(fit, rows, each, parameter_uncertainty).iloc[order]
+        at, lower, upper = _broken(x, breaks, table["lower"].to_numpy(), table["upper"].to_numpy())
+        label = ", ".join(f"{100 * each:g}" for each in levels) + "%" if each == level else None
+        style: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.18, "label": label}
+        if np.bincount(rows.panel).max() > 1:
+            axes.fill_between(at, lower, upper, linewidth=0, **style)
+        else:
+            axes.vlines(at, lower, upper, linewidth=8, **style)
+    mean = _broken(x, breaks, table["mean"].to_numpy())
+    axes.plot(*mean, color=COLOURS[0], marker="o", markersize=3, label="forecast")
+    _finish(axes, fit, "Forecast", fit._design.response)
+
+
+def _timeline(fit: "Fit") -> Timeline:
+    return fit._design.timeline or consecutive(fit.n)
+
+
+def _positions(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
+    return line.panel, np.arange(line.size) - line.bounds[line.panel]
+
+
+def _times(fit: "Fit") -> np.ndarray:
+    line = _timeline(fit)
+    return line.axis(*_positions(line))
+
+
+def _broken(x: np.ndarray, breaks: np.ndarray, *series: np.ndarray) -> list[np.ndarray]:
+    """Coordinates with a NaN before each break, so that no line joins two panels."""
+    return [np.insert(x, breaks, x[breaks]), *(np.insert(y, breaks, np.nan) for y in series)]
+
+
+def _line(axes: Axes, fit: "Fit", y: np.ndarray, **style: Any) -> None:
+    known = ~np.isnan(y)
+    x, panel = _times(fit)[known], _timeline(fit).panel[known]
+    if len(x) > _MOST_JOINED:
+        _points(axes, x, y[known], **style | {"linestyle": "none"})
+    else:
+        axes.plot(*_broken(x, np.flatnonzero(np.diff(panel)) + 1, y[known]), **style)
+
+
+def _points(axes: Axes, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
+    size = 1 if len(x) > _MOST_JOINED else 2.5 if len(x) > 300 else 4
+    marks: dict[str, Any] = {
+        "linestyle": "none",
+        "marker": "o",
+        "markersize": size,
+        "markeredgewidth": 0,
+    }
+    axes.plot(x, y, rasterized=len(x) > _MOST_JOINED, **marks | style)
+
+
+def _ring(axes: Axes, fit: "Fit", y: np.ndarray) -> None:
+    if (rows := fit._outliers()).any():
+        style: dict[str, Any] = {"color": ALARM, "fillstyle": "none", "markersize": 9}
+        axes.plot(_times(fit)[rows], y[rows], "o", label="outlier", **style)
+
+
+def _finish(axes: Axes, fit: "Fit", title: str, y: str) -> None:
+    line = _timeline(fit)
+    kind = line.axis(np.zeros(1, int), np.zeros(1, int)).dtype.kind
+    if kind == "M":
+        locator = dates.AutoDateLocator()
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    elif kind == "i":
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    finish(axes, title, line.time.name if line.time else "row", y, legend="above")

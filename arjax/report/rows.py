@@ -1,0 +1,92 @@
+"""A fit's values for each row."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from arjax.infer.diagnostics import Residuals
+from arjax.report.results import Results
+
+_OUTLIER_SCALES = 3
+_MEDIAN_ABSOLUTE_NORMAL = 0.6744897501960817
+
+
+class PerRow(Results):
+    """Public values line up with the input: a series on its index if it had one, or else an array.
+
+    Private ones are on the grid of time that was fitted.
+    """
+
+    @property
+    def fitted(self) -> Any:
+        """The regression's mean ``x_t'β``."""
+        return self._design.label(self._data.X @ self.beta, "fitted")
+
+    @property
+    def errors(self) -> Any:
+        """``e_t = y_t - x_t'β``. These are autocorrelated: that is the model."""
+        return self._design.label(self._errors(), "errors")
+
+    @property
+    def innovations(self) -> Any:
+        """``a_t = Φ(B) e_t``, which should look independent.
+
+        Where a lag is unavailable a conditional method has NaN, and the others have the error of
+        the best prediction, scaled to the same variance.
+        """
+        return self._design.label(self._innovations(), "innovations")
+
+    @property
+    def outliers(self) -> Any:
+        """The method's own outliers, or else the innovations that are `far_out`."""
+        return self._design.label(self._outliers(), "outliers")
+
+    @property
+    def outlier_table(self) -> pd.DataFrame:
+        """The `outliers` in time order, by their labels, with observed and expected values."""
+        design, line, y = self._design, self._design.timeline, self._data.y
+        expected = self._per_row.get("expected", y - self._filter(self._errors()))
+        places = np.flatnonzero(self._outliers())
+        rows = places
+        if line is not None:
+            order = np.argsort(line.places)
+            rows = order[np.searchsorted(line.places[order], places)]
+
+        if line is not None and line.time is not None:
+            index = pd.Index(line.time.labels.given.iloc[rows].to_numpy(), name=line.time.name)
+        else:
+            index = (pd.Index(rows) if design.index is None else design.index[rows]).to_flat_index()
+            index = index.rename(index.name or "row")
+        if line is not None:
+            index = line.with_panels(index, line.panel[places])
+        return pd.DataFrame({"observed": y[places], "expected": expected[places]}, index)
+
+    def _errors(self) -> np.ndarray:
+        return self._data.y - self._data.X @ self.beta
+
+    def _filter(self, values: np.ndarray) -> np.ndarray:
+        """``Φ(B)`` applied to series on the grid, with NaN where a lag is unavailable."""
+        series = Residuals(values, self._data.group)
+        return values - sum(
+            phi * series.lagged(lag) for phi, lag in zip(self.phi, self.lags, strict=True)
+        )
+
+    def _innovations(self) -> np.ndarray:
+        own = self._per_row.get("innovations")
+        return self._filter(self._errors()) if own is None else own
+
+    def _set_aside(self) -> np.ndarray:
+        """The rows that the method itself treats as missing."""
+        return self._per_row.get("outliers", np.zeros(len(self._data.y), bool))
+
+    def _outliers(self) -> np.ndarray:
+        return self._set_aside() if "outliers" in self._per_row else far_out(self._innovations())
+
+
+def far_out(values: np.ndarray) -> np.ndarray:
+    """Which values lie beyond three standard deviations, as their median size estimates one."""
+    size = np.abs(values)
+    known = size[~np.isnan(size)]
+    scale = np.median(known) / _MEDIAN_ABSOLUTE_NORMAL if len(known) else np.nan
+    return size > _OUTLIER_SCALES * scale
