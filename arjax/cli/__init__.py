@@ -11,6 +11,7 @@ import cyclopts
 from arjax import __version__
 from arjax.cli.fit import fit
 from arjax.cli.output import BAD_INPUT, INTERRUPTED, say, show_warning, tolerate_any_encoding
+from arjax.cli.study import study
 from arjax.errors import InputError
 
 app = cyclopts.App(
@@ -20,6 +21,7 @@ app = cyclopts.App(
     default_parameter=cyclopts.Parameter(negative=()),
 )
 app.command(fit)
+app.command(study)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:

@@ -1,0 +1,94 @@
+"""Running an autoregression forward from its stationary distribution.
+
+A state is the last p errors, newest first.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arjax.model.stationarity import partial_autocorrelations
+from arjax.simulate import draws
+from arjax.simulate.innovations import Innovations, Normal
+
+_MOST_IN_REGISTERS = 4
+_BLOCK = 32
+_FORGOTTEN = 1e-6
+LONGEST_BURN_IN = 2**20
+
+
+def run_forward(phi: Array, state: Array, a: Array) -> tuple[Array, Array]:
+    """The final state, and the errors that the innovations ``a`` lead to."""
+
+    def step(state: Array, innovation: Array) -> tuple[Array, Array]:
+        error = jnp.sum(phi * state) + innovation
+        return _push(error, state), error
+
+    def step_in_registers(past: list[Array], innovation: Array) -> tuple[list[Array], Array]:
+        error = sum((weight * value for weight, value in zip(phi, past, strict=True)), innovation)
+        return [error, *past[:-1]], error
+
+    if len(phi) == 0:
+        return state, a
+    if len(phi) > _MOST_IN_REGISTERS:
+        return lax.scan(step, state, a)
+    past, errors = lax.scan(step_in_registers, list(state), a)
+    return jnp.stack(past), errors
+
+
+def stationary_state(key: Array, phi: Array, innovations: Innovations) -> Array:
+    """A draw of the state at σ = 1, or NaN if φ has no stationary distribution."""
+    if len(phi) == 0:
+        return phi
+    partials = partial_autocorrelations(phi)
+    stationary = jnp.all(jnp.abs(partials) < 1)
+    if isinstance(innovations, Normal):
+        state = _gaussian_state(key, partials)
+    else:
+        state = _burn_in(key, jnp.where(stationary, phi, 0), innovations)
+    return jnp.where(stationary, state, jnp.nan)
+
+
+def _gaussian_state(key: Array, partials: Array) -> Array:
+    """Exact: each error is drawn given those before it, by the Durbin-Levinson recursion."""
+    p = len(partials)
+    order = jnp.arange(p)
+
+    def step(carry: Any, inputs: Any) -> tuple[Any, None]:
+        state, forward, backward, variance = carry
+        index, partial, z = inputs
+        state = _push(jnp.sum(forward * state) + jnp.sqrt(variance) * z, state)
+        longer = jnp.where(order == index, partial, forward - partial * backward)
+        mirrored = _push(partial, backward - partial * forward)
+        return (state, longer, mirrored, variance * (1 - partial**2)), None
+
+    zero = jnp.zeros_like(partials)
+    start = (zero, zero, zero, 1 / jnp.prod(1 - partials**2))
+    return lax.scan(step, start, (order, partials, draws.normal(key, (p,))))[0][0]
+
+
+def _burn_in(key: Array, phi: Array, innovations: Innovations) -> Array:
+    """Run from zero until the response to an impulse at the start has died away."""
+
+    def remembers(impulse: Array) -> Array:
+        return jnp.max(jnp.abs(impulse)) > _FORGOTTEN
+
+    def unfinished(carry: tuple[Array, Array, Array]) -> Array:
+        return remembers(carry[2]) & (carry[0] < LONGEST_BURN_IN // _BLOCK)
+
+    def block(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        index, state, impulse = carry
+        a = innovations.draw(jax.random.fold_in(key, index), (_BLOCK,))
+        impulse = run_forward(phi, impulse, jnp.zeros_like(a))[0]
+        return index + 1, run_forward(phi, state, a)[0], impulse
+
+    zero = jnp.zeros_like(phi)
+    start = (jnp.int32(0), zero, _push(jnp.ones_like(phi[0]), zero))
+    _, state, impulse = lax.while_loop(unfinished, block, start)
+    return jnp.where(remembers(impulse), jnp.nan, state)
+
+
+def _push(newest: Array, state: Array) -> Array:
+    return jnp.concatenate([newest[None], state[:-1]])

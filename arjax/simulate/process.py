@@ -1,0 +1,130 @@
+"""A whole data-generating process, and one series drawn from it."""
+
+import functools
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.engine.options import check_count
+from arjax.errors import InputError
+from arjax.simulate import draws
+from arjax.simulate.autoregression import LONGEST_BURN_IN, run_forward, stationary_state
+from arjax.simulate.contamination import Contamination, as_contamination
+from arjax.simulate.innovations import Innovations, Normal, as_innovations
+from arjax.simulate.part import LARGEST, array, number
+from arjax.simulate.regressors import Regressors, as_regressors
+
+_SLOWEST_DECAY = 100 / LONGEST_BURN_IN
+"""A root must be this far from the unit circle for a burn-in to end with room to spare."""
+
+
+class Series(NamedTuple):
+    """One simulated data set, and what lies under it."""
+
+    y: Any
+    X: Any
+    errors: Any
+    """The autoregressive errors, which are ``y - Xβ`` at every row that is recorded correctly."""
+    innovations: Any
+    outliers: Any
+    """Whether each row is contaminated."""
+
+
+class Process(eqx.Module):
+    """``y = Xβ + e`` with stationary autoregressive errors, as a pytree. See `series`."""
+
+    n: int = eqx.field(static=True)
+    beta: Any
+    phi: Any
+    sigma: Any
+    regressors: Regressors
+    innovations: Innovations
+    contamination: Contamination
+
+    def __init__(
+        self,
+        n: int,
+        beta: Any,
+        phi: Any,
+        *,
+        sigma: Any = 1.0,
+        regressors: Any = "normal",
+        innovations: Any = "normal",
+        contamination: Any = None,
+    ) -> None:
+        self.n = check_count("n", n, 1)
+        self.beta, self.phi = _vector("beta", beta), _vector("phi", phi)
+        self.sigma = number("sigma", sigma, 1 / LARGEST)
+        self.regressors = as_regressors(regressors)
+        self.innovations = as_innovations(innovations)
+        self.contamination = as_contamination(contamination)
+        if len(self.beta) == 0:
+            raise InputError("beta must hold at least one coefficient.")
+        self.regressors.check(self.n, len(self.beta))
+        if isinstance(self.phi, np.ndarray):
+            _check_stationary(tuple(self.phi.tolist()), isinstance(self.innovations, Normal))
+
+    def draw(self, key: Array) -> Series:
+        """One data set, in JAX's default floating type."""
+        x_key, start_key, a_key, bad_a_key, bad_data_key = draws.subkeys(key, 5)
+        beta, phi, sigma = (jnp.asarray(v, float) for v in (self.beta, self.phi, self.sigma))
+        X = self.regressors.draw(x_key, (self.n, len(beta)))
+        a = sigma * self.innovations.draw(a_key, (self.n,))
+        a, bad_a = self.contamination.spoil_innovations(bad_a_key, a)
+        _, errors = run_forward(phi, sigma * stationary_state(start_key, phi, self.innovations), a)
+        y = jnp.sum(X * beta, axis=1) + errors
+        y, X, bad_data = self.contamination.spoil_data(bad_data_key, y, X)
+        return Series(y, X, errors, a, bad_a | bad_data)
+
+
+_draw = jax.jit(Process.draw)
+
+
+def series(
+    key: Array,
+    n: int,
+    beta: Any,
+    phi: Any,
+    *,
+    sigma: Any = 1.0,
+    regressors: Any = "normal",
+    innovations: Any = "normal",
+    contamination: Any = None,
+) -> Series:
+    """Draw one data set whose errors are stationary from the first row.
+
+    Bad settings raise `InputError`. A traced φ that is not stationary gives NaN.
+
+    Args:
+        key: A JAX random key.
+        n: The number of rows.
+        beta: The regression coefficients.
+        phi: The autoregressive coefficients of lags 1, 2 and so on.
+        sigma: The scale that multiplies the innovations.
+        regressors: A name, a `Regressors` object, a matrix, or ``function(key, (n, k))``.
+        innovations: A name, an `Innovations` object, or ``function(key, shape)``.
+        contamination: A name, a `Contamination` object, or ``function(key, y, X) -> (y, X)``.
+    """
+    parts = {"regressors": regressors, "innovations": innovations, "contamination": contamination}
+    return _draw(Process(n, beta, phi, sigma=sigma, **parts), key)
+
+
+def _vector(name: str, values: Any) -> Any:
+    scalar = not isinstance(values, list | tuple) and np.ndim(values) == 0
+    return array(name, [values] if scalar else values, 1)
+
+
+@functools.lru_cache(1024)
+def _check_stationary(phi: tuple[float, ...], exact_start: bool) -> None:
+    radius = np.abs(np.roots([1, *np.negative(phi)])).max(initial=0)
+    if radius >= 1 - 1e-10:
+        raise InputError(f"phi = {list(phi)} is not stationary, so a series has no start.")
+    if radius > 1 - _SLOWEST_DECAY and not exact_start:
+        raise InputError(
+            f"phi = {list(phi)} has a root within {_SLOWEST_DECAY:.0e} of the unit circle. "
+            "Only normal innovations can be started so near it."
+        )

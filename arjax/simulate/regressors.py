@@ -1,0 +1,129 @@
+"""Matrices of regressors."""
+
+import abc
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array, lax
+
+from arjax.errors import InputError
+from arjax.simulate import draws
+from arjax.simulate.draws import Shape
+from arjax.simulate.part import Part, array, as_part, flag, number, returned
+
+
+class Regressors(Part):
+    """A way of making X."""
+
+    @abc.abstractmethod
+    def draw(self, key: Array, shape: Shape) -> Array:
+        """A matrix of shape ``(n, k)``."""
+
+    def check(self, n: int, k: int) -> None:
+        """Raise `InputError` if there can be no matrix of this size."""
+
+
+class Independent(Regressors):
+    """Independent standard normals, after a column of ones if ``intercept`` is set."""
+
+    name: ClassVar[str] = "normal"
+    intercept: bool = eqx.field(static=True)
+
+    def __init__(self, intercept: bool = False) -> None:
+        self.intercept = flag("intercept", intercept)
+
+    def draw(self, key: Array, shape: Shape) -> Array:
+        n, k = shape
+        return _after_ones(self.intercept, draws.normal(key, (n, k - self.intercept)))
+
+
+class Autocorrelated(Regressors):
+    """Independent stationary AR(1) columns with variance 1 and lag-one correlation ``rho``."""
+
+    name: ClassVar[str] = "autocorrelated"
+    rho: Any
+    intercept: bool = eqx.field(static=True)
+
+    def __init__(self, rho: Any = 0.5, intercept: bool = False) -> None:
+        self.rho, self.intercept = number("rho", rho), flag("intercept", intercept)
+        if isinstance(self.rho, float) and abs(self.rho) >= 1:
+            raise InputError(f"rho must lie strictly between -1 and 1, but it is {self.rho:g}.")
+
+    def draw(self, key: Array, shape: Shape) -> Array:
+        def step(last: Array, shock: Array) -> tuple[Array, Array]:
+            return (self.rho * last + shock,) * 2
+
+        n, k = shape
+        z = draws.normal(key, (n + 1, k - self.intercept))
+        return _after_ones(
+            self.intercept, lax.scan(step, z[0], z[1:] * jnp.sqrt(1 - self.rho**2))[1]
+        )
+
+
+class Trend(Regressors):
+    """A column of ones unless ``intercept`` is off, then t = 1 to n, then independent normals."""
+
+    name: ClassVar[str] = "trend"
+    intercept: bool = eqx.field(static=True)
+
+    def __init__(self, intercept: bool = True) -> None:
+        self.intercept = flag("intercept", intercept)
+
+    def check(self, n: int, k: int) -> None:
+        if k < 1 + self.intercept:
+            raise InputError(
+                "beta is too short for trend regressors, which take an intercept and then a slope. "
+                "For a slope alone, set intercept to false."
+            )
+
+    def draw(self, key: Array, shape: Shape) -> Array:
+        n, k = shape
+        others = draws.normal(key, (n, k - 1 - self.intercept))
+        time = jnp.arange(1, n + 1, dtype=float)
+        return _after_ones(self.intercept, jnp.column_stack([time, others]))
+
+
+class Fixed(Regressors):
+    """The first n rows of one matrix, in every replication."""
+
+    name: ClassVar[str] = "fixed"
+    matrix: Any
+
+    def __init__(self, matrix: Any) -> None:
+        self.matrix = array("matrix", matrix, 2)
+
+    def check(self, n: int, k: int) -> None:
+        rows, columns = self.matrix.shape
+        if rows < n:
+            raise InputError(f"The fixed matrix has {rows} rows, but n is {n}.")
+        if columns != k:
+            raise InputError(f"The fixed matrix has {columns} columns, but beta has {k} values.")
+
+    def draw(self, key: Array, shape: Shape) -> Array:
+        return jnp.asarray(self.matrix, float)[: shape[0]]
+
+
+class RegressorFunction(Regressors):
+    """A user's ``function(key, (n, k))``, such as `jax.random.uniform`."""
+
+    name: ClassVar[str] = "function"
+    function: Callable[..., Any] = eqx.field(static=True)
+
+    def draw(self, key: Array, shape: Shape) -> Array:
+        return returned("regressors", self.function(key, shape), shape)
+
+
+def _after_ones(intercept: bool, columns: Array) -> Array:
+    return jnp.pad(columns, [(0, 0), (int(intercept), 0)], constant_values=1)
+
+
+REGRESSORS = {kind.name: kind for kind in (Independent, Autocorrelated, Trend, Fixed)}
+
+
+def as_regressors(value: Any) -> Regressors:
+    """From a name, an object, a matrix or a function."""
+    if getattr(value, "ndim", None) == 2:
+        return Fixed(value)
+    return as_part("regressors", value, REGRESSORS, Regressors, RegressorFunction)

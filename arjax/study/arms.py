@@ -1,0 +1,116 @@
+"""A method as a study applies it, and the true values of what it estimates."""
+
+import math
+import reprlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arjax import simulate
+from arjax.engine.options import Options, check_choice, check_options
+from arjax.errors import InputError
+from arjax.methods import METHODS, Method
+from arjax.model.lags import Lags, as_lags, longest
+from arjax.study import limits
+from arjax.study.entries import build, plain
+from arjax.study.intervals import INTERVALS
+
+_FIT_OPTIONS = ("solver", "cov", "hac_lags", "max_steps")
+_NORMAL_SCALE = ("normal", "exact", "reml", "minqe", "lq", "el", "mm", "robust")
+"""The methods whose σ is the standard deviation of normal innovations."""
+
+
+class Arm(NamedTuple):
+    """One entry of ``methods``."""
+
+    label: str
+    method: Method
+    lags: Lags | None
+    """The lags to fit, or None for those of each cell's φ."""
+    fit_options: dict[str, Any]
+    interval: str
+
+    @classmethod
+    def of(cls, entry: Any, ar: Any) -> "Arm":
+        """Check an entry. ``ar`` is the study's, which the entry's own overrides."""
+        method, label, given = build("methods", entry, METHODS, ("ar", *_FIT_OPTIONS, "interval"))
+        if not isinstance(method, Method):
+            raise InputError(
+                "Each entry of methods is a name, a table with a name, or an object such as "
+                f"arjax.StudentT(df=3), not {reprlib.repr(method)}."
+            )
+        ar, interval = given.pop("ar", ar), given.pop("interval", "wald")
+        try:
+            check_choice("interval", interval, INTERVALS)
+            check_options(0, method, **given)
+            return cls(label, method, check_lags(ar), given, interval)
+        except InputError as error:
+            raise InputError(f"In methods, {label!r}: {error}") from None
+
+    def record(self) -> dict[str, Any]:
+        """The entry as plain data, with the method's defaults filled in."""
+        lags = {} if self.lags is None else {"ar": self.lags}
+        own = {"label": self.label, "interval": self.interval} | lags | self.fit_options
+        return plain(self.method) | plain(own)
+
+    def fitted_lags(self, process: simulate.Process) -> Lags:
+        """The lags that are fitted to a process."""
+        return tuple(range(1, len(process.phi) + 1)) if self.lags is None else self.lags
+
+    def options(self, process: simulate.Process) -> Options:
+        """The engine's settings."""
+        return check_options(self.fitted_lags(process), self.method, **self.fit_options)
+
+    def check(self, process: simulate.Process) -> None:
+        """Refuse a process that could never be fitted."""
+        n, k, lags = process.n, len(process.beta), self.fitted_lags(process)
+        size = k + len(lags) + 1 + len(self.method.shape_names())
+        least = max(self.method.conditioned_rows(lags) + size, longest(lags) + 1)
+        if n < least:
+            raise InputError(
+                f"n = {n} is too small for {self.label!r}: {k} regressors and lags {list(lags)} "
+                f"need {least} rows."
+            )
+        limits.at_most("values in a data set (n × parameters)", n * size, limits.VALUES)
+        try:
+            self.method.check(n, k, lags)
+        except InputError as error:
+            raise InputError(f"In methods, {self.label!r}: {error}") from None
+
+    def truth(self, process: simulate.Process) -> dict[str, float]:
+        """Each parameter's true value, ordered β, φ, σ², σ, shapes. NaN where there is none.
+
+        φ and σ have none if a lag of the process is left out of the fit. σ has none unless it is
+        the scale of the same density in the method as in the process.
+        """
+        lags, innovations = self.fitted_lags(process), process.innovations
+        phi = dict(enumerate(process.phi.tolist(), 1))
+        nested = all(lag in lags for lag in np.flatnonzero(process.phi) + 1)
+        df = math.nan
+        if isinstance(innovations, simulate.StudentT) and self.method.name == "t":
+            own_density = self.method.settings()["df"] in ("estimate", innovations.df)
+            df = innovations.df if nested else math.nan
+        else:
+            normal = isinstance(innovations, simulate.Normal)
+            own_density = normal and self.method.name in _NORMAL_SCALE
+        sigma = process.sigma if nested and own_density else math.nan
+        return {
+            **{f"beta[{j}]": value for j, value in enumerate(process.beta.tolist(), 1)},
+            **{f"phi[{lag}]": phi.get(lag, 0.0) if nested else math.nan for lag in lags},
+            "sigma2": sigma**2,
+            "sigma": sigma,
+            **{name: df if name == "df" else math.nan for name in self.method.shape_names()},
+        }
+
+
+def check_lags(ar: Any) -> Lags | None:
+    """An ``ar`` setting, which may be absent."""
+    if ar is None:
+        return None
+    if isinstance(ar, int | np.integer):
+        limits.at_most("lags in ar", int(ar), limits.LAGS)
+    if isinstance(ar, dict):
+        raise InputError("ar must be a whole number or a list of lags, not a table.")
+    lags = as_lags(ar)
+    limits.at_most("lags in ar", len(lags), limits.LAGS)
+    return lags

@@ -1,0 +1,73 @@
+"""A chunk: what is kept of a run of one cell's replications. docs/study-format.md fixes it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arjax.model.status import Status, has_failed
+from arjax.study.moments import moments_of
+
+QUANTITIES = ("estimate", "squared_error", "absolute_error", "covered", "length", "rejected", "se2")
+"""What is averaged over the usable fits, for each parameter."""
+COLUMNS = ("estimate", "se", "lower", "upper")
+SAMPLE = 1000
+"""The first replications of each cell are always kept whole, for box plots."""
+
+
+class Span(NamedTuple):
+    """Replications ``start`` up to ``stop`` of a cell."""
+
+    cell: int
+    start: int
+    stop: int
+
+    def kept(self, everything: bool) -> int:
+        """How many of them, from the first, are kept whole."""
+        return max((self.stop if everything else min(self.stop, SAMPLE)) - self.start, 0)
+
+
+class Tally(NamedTuple):
+    """One method's part of a chunk."""
+
+    counts: np.ndarray
+    """Fits by status."""
+    moments: np.ndarray
+    """Of shape ``(5, quantities, parameters)``."""
+    q_moments: np.ndarray
+    values: np.ndarray
+    """Of shape ``(columns, parameters, kept)``."""
+    status: np.ndarray
+    q: np.ndarray
+
+
+Chunk = list[Tally]
+
+
+@np.errstate(all="ignore")
+def tally(
+    values: np.ndarray, status: np.ndarray, q: np.ndarray, truth: np.ndarray, kept: int
+) -> Tally:
+    """Reduce fits whose ``values`` have the shape ``(columns, parameters, replications)``.
+
+    A usable estimate with no interval, such as a coefficient that a penalty set to zero, has the
+    point itself as its interval. Leaving it out would flatter the method.
+    """
+    usable = ~has_failed(status)
+    used: Any = values if usable.all() else values[..., usable]
+    estimate, se, lower, upper = used
+    lower = np.where(np.isnan(lower), estimate, lower)
+    upper = np.where(np.isnan(upper), estimate, upper)
+    truth = truth[:, None]
+    error = estimate - truth
+    covered = np.where(np.isnan(truth), np.nan, (lower <= truth) & (truth <= upper))
+    rejected = ((lower > 0) | (upper < 0)).astype(float)
+    quantities = (estimate, error**2, np.abs(error), covered, upper - lower, rejected)
+    moments = [*map(moments_of, quantities), moments_of(se**2, skip_nan=True)]
+    return Tally(
+        np.bincount(status, minlength=len(Status)).astype(np.int64),
+        np.stack(moments, axis=1),
+        moments_of(q[usable], skip_nan=True),
+        values[..., :kept].copy(),
+        status[:kept].astype(np.int8),
+        q[:kept].copy(),
+    )

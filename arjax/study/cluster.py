@@ -1,0 +1,96 @@
+"""Computing chunks on a Dask cluster.
+
+Workers send each chunk back, and only the client writes. So they need no shared disk, and a lost
+worker costs no more than the chunks that it held, which the scheduler gives to the others.
+"""
+
+import contextlib
+import itertools
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from arjax import __version__
+from arjax.errors import InputError
+from arjax.study.chunks import Chunk, Span
+from arjax.study.compute import compute
+from arjax.study.design import Study
+
+_CONNECT_SECONDS = 10
+_QUEUED_PER_THREAD = 3
+
+
+@contextlib.contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """The caller's client, left open, or a new one for a scheduler's address."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A cluster needs Dask: pip install 'arjax[dask]'.") from None
+    if isinstance(client, distributed.Client):
+        yield client
+        return
+    if not (isinstance(client, str) and client.strip()):
+        raise InputError(f"client must be a Dask Client or a scheduler's address, not {client!r}.")
+    try:
+        own = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {client!r}: {error}") from None
+    with contextlib.closing(own):
+        yield own
+
+
+def threads(client: Any) -> int:
+    """The cluster's threads. Before any worker has joined, a guess that keeps tasks waiting."""
+    return sum(client.nthreads().values()) or 8
+
+
+def share_out(
+    client: Any,
+    study: Study,
+    spans: Iterator[Span],
+    keep_all: bool,
+    save: Callable[[Span, Chunk], None],
+) -> None:
+    """Compute the spans, with only a few queued at a time, and save each as it arrives."""
+    import distributed
+    from distributed.client import FutureCancelledError
+
+    name = f"arjax-study-{uuid.uuid4().hex}"
+    # As the result of a task, the study reaches each worker once and is remade if they all die.
+    # A worker then sees the same function objects in every chunk, and so compiles them once.
+    shared = client.submit(_Parcel.open, _Parcel(study), key=name)
+    pending: dict[Any, Span] = {}
+    try:
+        while True:
+            room = _QUEUED_PER_THREAD * threads(client) - len(pending)
+            for span in itertools.islice(spans, max(room, 0)):
+                key = (f"{name}-chunk", span.cell, span.start)
+                pending[client.submit(_compute, shared, *span, keep_all, __version__, key=key)] = (
+                    span
+                )
+            if not pending:
+                return
+            for future in distributed.wait(list(pending), return_when="FIRST_COMPLETED").done:
+                save(pending.pop(future), future.result())
+    except (distributed.KilledWorker, FutureCancelledError, distributed.CancelledError) as error:
+        raise ConnectionError(f"The cluster could not finish a chunk: {error}") from error
+    finally:
+        for future in (*pending, shared):
+            future.release()
+
+
+class _Parcel:
+    """Keeps Dask from looking inside a study for its own collections."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+
+    def open(self) -> Study:
+        return self.study
+
+
+def _compute(study: Study, cell: int, start: int, stop: int, keep_all: bool, version: str) -> Chunk:
+    if version != __version__:
+        raise InputError(f"A worker has arjax {__version__}, but the client has {version}.")
+    return compute(study, Span(cell, start, stop), keep_all)

@@ -1,0 +1,135 @@
+"""Computing a chunk: simulate a batch on the device, and hand the same arrays to every method.
+
+Simulation and each method are separate kernels. So a new distribution compiles no fit, a new method
+compiles no simulation, and cells that differ only in their numbers compile nothing.
+"""
+
+import dataclasses
+import functools
+import numbers
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.engine.devices import local_devices
+from arjax.engine.members import chunk_kernel, default_chunk_size
+from arjax.engine.options import Options, Plan
+from arjax.engine.pure import run
+from arjax.infer.estimate import Estimate
+from arjax.simulate import Process
+from arjax.study.chunks import COLUMNS, Chunk, Span, tally
+from arjax.study.design import Study, draw_replication
+from arjax.study.intervals import INTERVALS, Fitted
+
+_ROWS_WORTH_A_COMPILE = 5_000_000
+"""Fitting this many rows of padding takes less time than compiling a fit for another length."""
+
+_compiling: dict[Hashable, threading.Lock] = {}
+_compiled: set[Hashable] = set()
+
+
+def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
+    """Simulate, fit and reduce some replications, on the calling thread's default device."""
+    process, key = study.cells[span.cell].process, study.cells[span.cell].key
+    platform, total = local_devices()[0].platform, span.stop - span.start
+    length, k = fitted_length(study, process.n), len(process.beta)
+    size = default_chunk_size(length * (k + 1), platform)
+    simulate = chunk_kernel(_simulator(length), (0, None, None), platform)
+    simulation = (simulate, k, len(process.phi), jax.tree.structure(process))
+
+    options = [arm.options(process) for arm in study.arms]
+    fits = [chunk_kernel(_fitter(own.plan), (None, None, 0, 0), platform) for own in options]
+    shapes = [(length, k, own.plan, jax.tree.structure(own.method)) for own in options]
+    truths = [np.array(list(arm.truth(process).values())) for arm in study.arms]
+    values = [np.empty((len(COLUMNS), len(truth), total)) for truth in truths]
+    status, q = np.empty((len(fits), total), np.int8), np.empty((len(fits), total))
+
+    with jax.enable_x64(True):
+        for first in range(0, total, size):
+            batch = range(span.start + first, min(span.start + first + size, span.stop))
+            count, where = np.int32(len(batch)), slice(first, first + len(batch))
+            index = np.arange(batch.start, batch.start + size, dtype=np.uint32)
+            Y, X = _call(simulation, simulate, count, index, key, process)
+            waiting = list(range(len(fits)))
+            while waiting:  # Rather than wait for another thread's compile, start the next.
+                m = min(waiting, key=lambda m: _is_compiling(shapes[m]))
+                waiting.remove(m)
+                own = options[m]
+                padded = _call(shapes[m], fits[m], count, own.method, own.max_steps, Y, X)
+                estimate = _on_host(padded, len(batch))
+                fitted = Fitted(estimate, own, Y, X, key, batch)
+                limits = INTERVALS[study.arms[m].interval](fitted, study.level)
+                values[m][..., where] = _with_sigma(estimate, limits)
+                status[m, where], q[m, where] = estimate.status, _q(estimate, own)
+    kept = span.kept(keep_all)
+    return [tally(*parts, kept) for parts in zip(values, status, q, truths, strict=True)]
+
+
+def fitted_length(study: Study, n: int) -> int:
+    """The length to which series of ``n`` rows are padded, to share a longer cell's fits."""
+    lengths = sorted((level.value for level in study.factors["n"]), reverse=True)
+    series = study.replications * len(study.cells) // len(lengths)
+    shared = lengths[0]
+    for length in lengths[: lengths.index(n) + 1]:
+        if (shared - length) * series > _ROWS_WORTH_A_COMPILE:
+            shared = length
+    return shared
+
+
+@functools.cache
+def _simulator(length: int) -> Callable[..., tuple[Array, Array]]:
+    def simulate(number: Array, key: Array, process: Process) -> tuple[Array, Array]:
+        y, X = draw_replication(number, key, process)[:2]
+        extra = (0, length - process.n)
+        return jnp.pad(y, extra, constant_values=jnp.nan), jnp.pad(X, [extra, (0, 0)])
+
+    return simulate
+
+
+@functools.cache
+def _fitter(plan: Plan) -> Callable[..., Estimate]:
+    def fit(*args: Any) -> Estimate:
+        estimate = run(plan, *args, None)[0]  # type: ignore[call-arg]
+        info = {"q": estimate.info["q"]} if "q" in estimate.info else {}
+        return dataclasses.replace(estimate, cov=None, info=info)  # type: ignore[arg-type]
+
+    return fit
+
+
+def _call(signature: Hashable, kernel: Callable[..., Any], *args: Any) -> Any:
+    """Call a kernel. Its first call is made by one thread alone, or each would compile it."""
+    if signature in _compiled:
+        return kernel(*args)
+    with _compiling.setdefault(signature, threading.Lock()):
+        result = kernel(*args)
+        _compiled.add(signature)
+    return result
+
+
+def _is_compiling(signature: Hashable) -> bool:
+    return signature not in _compiled and signature in _compiling
+
+
+def _on_host(estimate: Estimate, count: int) -> Estimate:
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[:count], estimate)
+
+
+@np.errstate(all="ignore")
+def _with_sigma(estimate: Estimate, limits: np.ndarray) -> np.ndarray:
+    """Estimates, standard errors and limits, with σ's after σ²'s."""
+    table = np.stack([estimate.params.flatten().T, estimate.se.T, *limits.T])
+    at = estimate.beta.shape[1] + estimate.phi.shape[1]
+    sigma = np.sqrt(np.maximum(table[:, at], 0))
+    sigma[1] = table[1, at] / (2 * sigma[0])
+    return np.concatenate([table[:, : at + 1], sigma[:, None], table[:, at + 1 :]], axis=1)
+
+
+def _q(estimate: Estimate, options: Options) -> Any:
+    """The q that was chosen or given, or NaN for a method with none."""
+    given = options.method.settings().get("q")
+    return estimate.info.get("q", given if isinstance(given, numbers.Real) else np.nan)

@@ -1,0 +1,121 @@
+"""A study's design: its grid of cells, its methods and its random streams."""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from arjax.engine.single import on_host
+from arjax.infer.intervals import check_level
+from arjax.simulate import Process, Series
+from arjax.study import limits
+from arjax.study.arms import Arm, check_lags
+from arjax.study.entries import digest
+from arjax.study.factors import FACTORS, levels, listed, refuse_repeats
+
+
+class Cell(NamedTuple):
+    """One combination of the factors' levels."""
+
+    labels: dict[str, Any]
+    process: Process
+    key: np.ndarray
+    """Two words of a hash of the seed and the levels, so no other cell has any say in its data."""
+
+
+class Study:
+    """A crossed grid of data-generating processes, and the methods to fit to each.
+
+    The arguments are the keys of a study file. Each from ``n`` to ``contamination`` is a factor:
+    give one level or a list of them. A level of the last three, like a method, is a name, a
+    dictionary with a ``name``, its settings and perhaps a ``label``, or an object. For those three
+    it may also be a function of a key, as in `arjax.simulate.series`.
+
+    Args:
+        n: The number of rows.
+        beta: The regression coefficients, or a list of such lists.
+        phi: The coefficients of lags 1, 2 and so on, or a list of such lists.
+        sigma: The scale of the innovations.
+        methods: A method's dictionary also takes ``ar``, ``solver``, ``cov``, ``hac_lags``,
+            ``max_steps`` and ``interval``.
+        replications: The number of data sets in each cell.
+        ar: The order or lags to fit. The default is the length of each cell's ``phi``.
+        level: The level of the confidence intervals.
+    """
+
+    def __init__(
+        self,
+        *,
+        n: Any,
+        beta: Any,
+        phi: Any,
+        sigma: Any = 1.0,
+        regressors: Any = "normal",
+        innovations: Any = "normal",
+        contamination: Any = "none",
+        methods: Any = "normal",
+        replications: int = 1000,
+        seed: int = 0,
+        ar: Any = None,
+        level: float = 0.95,
+    ) -> None:
+        self.seed = limits.count("seed", seed, 0, limits.SEED)
+        self.replications = limits.count("replications", replications, 1, limits.REPLICATIONS)
+        check_level(level)
+        self.level = float(level)
+
+        given = (n, beta, phi, sigma, regressors, innovations, contamination)
+        entries = {name: listed(name, value) for name, value in zip(FACTORS, given, strict=True)}
+        methods, size = listed("methods", methods), math.prod(map(len, entries.values()))
+        limits.at_most("cells", size, limits.CELLS)
+        limits.at_most("methods", len(methods), limits.METHODS)
+        limits.at_most("replications in all", size * self.replications, limits.ALL_REPLICATIONS)
+
+        self.factors = {name: levels(name, entries[name]) for name in FACTORS}
+        ar = check_lags(ar)
+        self.arms = tuple(Arm.of(entry, ar) for entry in methods)
+        refuse_repeats("methods", [arm.label for arm in self.arms])
+        limits.at_most("rows in its summary", self._summary_rows(size), limits.SUMMARY_ROWS)
+        self.cells = self._cross()
+        """In the order of the summary, whose ``cell`` column is the index here."""
+
+    def draw(self, cell: int, replication: int) -> Series:
+        """The data of one replication, as NumPy arrays. Both numbers count from 0."""
+        chosen = self.cells[limits.count("cell", cell, 0, len(self.cells) - 1)]
+        number = np.uint32(limits.count("replication", replication, 0, self.replications - 1))
+        return on_host(draw_replication)(number, chosen.key, chosen.process)
+
+    def __repr__(self) -> str:
+        return (
+            f"<arjax.study.Study: {len(self.cells):,} cells × {len(self.arms)} methods × "
+            f"{self.replications:,} replications>"
+        )
+
+    def _summary_rows(self, cells: int) -> int:
+        k, p = (np.mean([len(x.value) for x in self.factors[name]]) for name in ("beta", "phi"))
+        lags = (p if arm.lags is None else len(arm.lags) for arm in self.arms)
+        return round(cells * sum(k + count + 2 for count in lags))
+
+    def _cross(self) -> tuple[Cell, ...]:
+        hashed = [[(x, digest(x.record)) for x in self.factors[name]] for name in FACTORS]
+        cells, shapes = [], set()
+        for combination in itertools.product(*hashed):
+            chosen = {name: pair[0] for name, pair in zip(FACTORS, combination, strict=True)}
+            process = Process(**{name: level.value for name, level in chosen.items()})
+            if (shape := (process.n, len(process.beta), len(process.phi))) not in shapes:
+                shapes.add(shape)
+                for arm in self.arms:
+                    arm.check(process)
+            words = bytes.fromhex(digest([self.seed, *(pair[1] for pair in combination)]))
+            key = np.frombuffer(words[:8], ">u4").astype(np.uint32)
+            cells.append(Cell({name: x.label for name, x in chosen.items()}, process, key))
+        return tuple(cells)
+
+
+def draw_replication(number: Array, cell_key: Array, process: Process) -> Series:
+    """The one place where a replication's number becomes its data."""
+    key = jax.random.wrap_key_data(cell_key, impl="threefry2x32")
+    return process.draw(jax.random.fold_in(key, number))

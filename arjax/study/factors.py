@@ -1,0 +1,81 @@
+"""The factors that a study crosses, from what the user wrote to lists of levels."""
+
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from arjax.errors import InputError
+from arjax.simulate.contamination import CONTAMINATION, as_contamination
+from arjax.simulate.innovations import INNOVATIONS, as_innovations
+from arjax.simulate.part import LARGEST, array, number
+from arjax.simulate.regressors import REGRESSORS, as_regressors
+from arjax.study import limits
+from arjax.study.entries import Level, brief, build, plain
+
+FACTORS = ("n", "beta", "phi", "sigma", "regressors", "innovations", "contamination")
+PARTS: dict[str, tuple[Mapping[str, Any], Callable[[Any], Any]]] = {
+    "regressors": (REGRESSORS, as_regressors),
+    "innovations": (INNOVATIONS, as_innovations),
+    "contamination": (CONTAMINATION, as_contamination),
+}
+
+
+def listed(factor: str, given: Any) -> Sequence[Any]:
+    """A factor's entries. One may stand alone, and a flat list for beta or phi is one vector."""
+    if getattr(given, "ndim", 0) > 0 and factor != "regressors":
+        given = given.tolist()
+    if not isinstance(given, list | tuple | range):
+        return [given]
+    if factor in ("beta", "phi") and not any(map(_is_vector, given[:1])):
+        return [given]
+    if len(given) == 0:
+        raise InputError(f"{factor} is an empty list.")
+    return given
+
+
+def levels(factor: str, entries: Sequence[Any]) -> tuple[Level, ...]:
+    """Check each entry of a factor."""
+    found = tuple(_level(factor, entry) for entry in entries)
+    refuse_repeats(factor, [level.label for level in found])
+    return found
+
+
+def refuse_repeats(what: str, labels: Sequence[Any]) -> None:
+    """Rows of a summary are told apart by their labels."""
+    seen = set()
+    for label in labels:
+        if label in seen:
+            remedy = " Drop one, or give it a label." if what in (*PARTS, "methods") else ""
+            raise InputError(f"{what} lists {label!r} twice.{remedy}")
+        seen.add(label)
+
+
+def _level(factor: str, entry: Any) -> Level:
+    if factor == "n":
+        n = limits.count("n", entry, 1, limits.ROWS)
+        return Level(n, n, n)
+    if factor == "sigma":
+        sigma = number("sigma", entry, 1 / LARGEST)
+        return Level(sigma, sigma, sigma)
+    if factor in ("beta", "phi"):
+        entry = entry if _is_vector(entry) else [entry]
+        most = limits.REGRESSORS if factor == "beta" else limits.LAGS
+        limits.at_most(f"values in {factor}", len(entry), most)
+        vector = array(factor, entry, 1)
+        return Level(vector, brief(vector), plain(vector))
+
+    named, convert = PARTS[factor]
+    if isinstance(entry, list):
+        raise InputError(
+            f"Each entry of {factor} is a name or a table, not {reprlib.repr(entry)}."
+            + (' Write {name = "fixed", matrix = [...]}.' if factor == "regressors" else "")
+        )
+    value, label, _ = build(factor, "none" if entry is None else entry, named)
+    part = convert(value)
+    return Level(part, label, plain(part))
+
+
+def _is_vector(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or np.ndim(value) > 0

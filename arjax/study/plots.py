@@ -1,0 +1,119 @@
+"""Box plots and coverage plots of one scenario: a panel per parameter, n along the bottom."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cbook import boxplot_stats
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from arjax.text import printable
+
+_MOST_PANELS, _COLUMNS = 16, 4
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+_GREEK = {"beta[": "β", "phi[": "φ", "sigma": "σ", "]": ""}
+
+
+def boxes(title: str, rows: pd.DataFrame, estimates: pd.DataFrame) -> Figure:
+    """Quartiles, with whiskers to the 2.5% and 97.5% points and a dashed line at the truth."""
+    groups = estimates.groupby(["cell", "method", "parameter"], observed=True)["estimate"]
+    samples = {key: values.dropna().to_numpy() for key, values in groups}
+    figure = _figure(title, rows, "Estimates: quartiles and the middle 95%. Dashed: the true value")
+    for axes, panel in _panels(figure, rows):
+        for row in panel.itertuples():
+            sample = samples.get((row.cell, row.method, row.parameter), ())
+            if len(sample):
+                (box,) = boxplot_stats(sample, whis=(2.5, 97.5))
+                axes.plot([row.x] * 2, [box["whislo"], box["whishi"]], color=row.colour, lw=1)
+                height, half = box["q3"] - box["q1"], row.width * 0.42
+                axes.bar(row.x, height, 2 * half, box["q1"], color=row.colour, zorder=2)
+                axes.plot([row.x - half, row.x + half], [box["med"]] * 2, color="black", lw=1)
+        axes.use_sticky_edges = False
+        for true in panel["true"].dropna().unique():
+            axes.axhline(true, color="0.3", ls="--", lw=0.8, zorder=1)
+    return figure
+
+
+def coverage(title: str, rows: pd.DataFrame, level: float) -> Figure:
+    """Coverage, with bars of two Monte Carlo standard errors and a dashed line at the level."""
+    caption = f"Coverage of {100 * level:g}% intervals, ± 2 Monte Carlo standard errors"
+    figure = _figure(title, rows, caption)
+    for axes, panel in _panels(figure, rows):
+        axes.axhline(level, color="0.3", ls="--", lw=0.8)
+        bar, colours = 2 * panel["coverage_mcse"], list(panel["colour"])
+        axes.vlines(panel["x"], panel["coverage"] - bar, panel["coverage"] + bar, colours, lw=1)
+        axes.scatter(panel["x"], panel["coverage"], 16, colours)
+        if panel["true"].isna().all():
+            axes.set_yticks([])
+            axes.text(0.5, 0.6, "no true value", ha="center", transform=axes.transAxes)
+    return figure
+
+
+def _colours(rows: pd.DataFrame) -> dict[str, Any]:
+    methods = rows["method"].unique()
+    if len(methods) <= 10:
+        return {method: colormaps["tab10"](m) for m, method in enumerate(methods)}
+    return dict(
+        zip(methods, map(tuple, colormaps["turbo"](np.linspace(0, 1, len(methods)))), strict=True)
+    )
+
+
+def _shown(rows: pd.DataFrame) -> list[str]:
+    """The parameters that get a panel: σ stands for σ², and later β make way for φ and σ."""
+    names = [name for name in rows["parameter"].unique() if name != "sigma2"]
+    betas = [name for name in names if name.startswith("beta[")]
+    phis = [name for name in names if name.startswith("phi[")][: _MOST_PANELS // 2]
+    rest = [name for name in names if not name.startswith(("beta[", "phi["))]
+    return [*betas[: max(_MOST_PANELS - len(phis) - len(rest), 1)], *phis, *rest]
+
+
+def _grid(rows: pd.DataFrame) -> tuple[int, int]:
+    panels = len(_shown(rows))
+    down = -(-panels // _COLUMNS)
+    return down, -(-panels // down)
+
+
+def _figure(title: str, rows: pd.DataFrame, caption: str) -> Figure:
+    (down, across), colours = _grid(rows), _colours(rows)
+    labels = [textwrap.fill(printable(method), 40) for method in colours]
+    width = max(3 * across, 8)
+    columns = int(np.clip(10 * width // (min(max(map(len, labels)), 40) + 8), 1, len(labels)))
+    height = 2.3 * down + 0.9 + 0.25 * -(-len(labels) // columns)
+    figure = Figure((width, height), layout="constrained")
+    figure.suptitle(f"{caption}\n{textwrap.fill(title, 12 * width)}", fontsize=10, **_LITERAL)
+    handles = [Patch(color=colour) for colour in colours.values()]
+    legend = figure.legend(
+        handles, ["-"] * len(handles), loc="outside lower center", ncols=columns, frameon=False
+    )
+    # Set afterwards, because a legend would hide a label that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **_LITERAL)
+    return figure
+
+
+def _panels(figure: Figure, rows: pd.DataFrame) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    """Each panel and its rows, with their places and colours."""
+    colours, sizes = _colours(rows), sorted(rows["n"].unique())
+    width = 0.8 / len(colours)
+    offsets = {method: (m + 0.5) * width - 0.4 for m, method in enumerate(colours)}
+    rows = rows.assign(
+        x=rows["n"].map(sizes.index) + rows["method"].map(offsets),
+        colour=[colours[method] for method in rows["method"]],
+        width=width,
+    )
+    every = -(-len(sizes) // 6)
+    for place, name in enumerate(_shown(rows), 1):
+        axes = figure.add_subplot(*_grid(rows), place)
+        symbol = name
+        for spelt, letter in _GREEK.items():
+            symbol = symbol.replace(spelt, letter)
+        axes.set_title(printable(symbol), fontsize=11, **_LITERAL)
+        axes.set_xticks(range(0, len(sizes), every), [str(n) for n in sizes[::every]])
+        axes.set(xlim=(-0.5, len(sizes) - 0.5), xlabel="n")
+        axes.spines[["top", "right"]].set_visible(False)
+        yield axes, rows[rows["parameter"] == name]

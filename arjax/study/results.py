@@ -1,0 +1,200 @@
+"""A study's results, and the files that are made from them."""
+
+import functools
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from arjax.errors import FitWarning, InputError
+from arjax.model.status import Status
+from arjax.study import limits, tables
+from arjax.study.chunks import COLUMNS, SAMPLE, Chunk, Span
+from arjax.study.design import Study
+from arjax.study.files import from_keys
+from arjax.study.store import Folder, Store, atomically
+from arjax.study.summary import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_PLOTTED = 24
+"""The most scenarios whose plots a run writes."""
+
+
+class Results:
+    """What `run` and `load` return."""
+
+    def __init__(self, store: Store, study: Study | None = None) -> None:
+        self._store, self._study, self._spans = store, study, store.spans()
+        self.summary: pd.DataFrame = summarise(store.manifest, self._chunks(self._spans))
+        """A row per cell, method and parameter."""
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The study's keys, with every default written out."""
+        return self._store.manifest["design"]
+
+    @property
+    def versions(self) -> list[dict[str, str]]:
+        """Each set of library versions that has run the study."""
+        return self._store.manifest["runs"]
+
+    @property
+    def complete(self) -> bool:
+        """Whether every replication is there."""
+        return bool((self.summary["replications"] == self.design["replications"]).all())
+
+    @functools.cached_property
+    def study(self) -> Study:
+        """The study, whose `Study.draw` gives any replication's data again."""
+        if self._study is None and self._store.manifest["code"]:
+            raise InputError("The study uses Python functions, which a folder does not store.")
+        return self._study or from_keys(self.design)
+
+    def estimates(self, cell: int | None = None) -> pd.DataFrame:
+        """A row per replication, method and parameter, for one cell or all.
+
+        These are the first 1,000 replications of each cell, or all if the run had ``estimates``.
+        """
+        if cell is not None:
+            limits.count("cell", cell, 0, len(self._store.manifest["cells"]) - 1)
+        return self._gather([span for span in self._spans if cell in (None, span.cell)])
+
+    def to_markdown(self, measures: Sequence[str] = tables.DEFAULT_MEASURES) -> str:
+        """A table per scenario, which is a combination of the factors other than n."""
+        return tables.to_markdown(self.summary, measures)
+
+    def to_latex(self, measures: Sequence[str] = tables.DEFAULT_MEASURES) -> str:
+        """The same tables, for LaTeX's ``longtable`` and ``booktabs`` packages."""
+        return tables.to_latex(self.summary, measures)
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The scenarios' titles, in the order in which the plots number them from 0."""
+        return [title for title, _ in tables.scenarios(self.summary)]
+
+    def plot_boxes(self, scenario: int = 0) -> "Figure":
+        """Box plots of the usable fits among the first 1,000 replications."""
+        from arjax.study import plots
+
+        title, rows = self._scenario(scenario)
+        cells = set(rows["cell"])
+        sample = self._gather([s for s in self._spans if s.cell in cells and s.start < SAMPLE])
+        usable = sample["status"].isin([status.name for status in Status if not status.failed])
+        return plots.boxes(title, rows, sample[usable & (sample["replication"] < SAMPLE)])
+
+    def plot_coverage(self, scenario: int = 0) -> "Figure":
+        """The intervals' coverage against n."""
+        from arjax.study import plots
+
+        return plots.coverage(*self._scenario(scenario), self.design["level"])
+
+    def failures(self) -> list[str]:
+        """A sentence for each method that has failed fits."""
+        fits = self.summary.drop_duplicates(["cell", "method"])
+        names = [status.name for status in Status if status.failed]
+        totals = fits.groupby("method", sort=False)[["replications", "failed", *names]].sum()
+        return [
+            f"{row['failed']:,} of {row['replications']:,} fits by {method!r} failed "
+            f"({', '.join(f'{row[name]:,} {name}' for name in names if row[name])}). "
+            "The measures are over the rest."
+            for method, row in totals.iterrows()
+            if row["failed"]
+        ]
+
+    def write(self, folder: Path, estimates: bool, plots: bool) -> None:
+        """Write the tables, and the Parquet file and plots if asked."""
+        texts = {"csv": tables.to_csv, "md": tables.to_markdown, "tex": tables.to_latex}
+        for extension, render in texts.items():
+            with atomically(folder / f"summary.{extension}") as file:
+                file.write(render(self.summary).encode())  # type: ignore[operator]
+        if estimates:
+            self._write_estimates(folder / "estimates.parquet")
+        if plots:
+            self._write_plots(folder / "plots")
+
+    def __repr__(self) -> str:
+        state = "complete" if self.complete else "unfinished"
+        return f"<arjax.study.Results: {len(self.summary):,} rows, {state}>"
+
+    def _scenario(self, index: int) -> tuple[str, pd.DataFrame]:
+        found = list(tables.scenarios(self.summary))
+        return found[limits.count("scenario", index, 0, len(found) - 1)]
+
+    def _chunks(self, spans: list[Span]) -> Iterator[tuple[Span, Chunk]]:
+        for span in spans:
+            if (chunk := self._store.read(span)) is not None:
+                yield span, chunk
+
+    def _gather(self, spans: list[Span]) -> pd.DataFrame:
+        empty = pd.DataFrame(
+            columns=["cell", "method", "replication", "parameter", *COLUMNS, "status", "q"]
+        )
+        return pd.concat(list(self._frames(spans)) or [empty], ignore_index=True)
+
+    def _frames(self, spans: list[Span]) -> Iterator[pd.DataFrame]:
+        """The kept fits, a chunk and a method at a time. Text is categorical, to save memory."""
+        rows = self.summary
+        texts = {name: pd.CategoricalDtype(rows[name].unique()) for name in ("method", "parameter")}
+        for span, chunk in self._chunks(spans):
+            cell = self._store.manifest["cells"][span.cell]
+            for method, tally in zip(cell["methods"], chunk, strict=True):
+                _, width, kept = tally.values.shape
+                if kept == 0:
+                    continue
+                names = pd.Categorical(method["parameters"], dtype=texts["parameter"])
+                label = pd.Categorical([method["label"]], dtype=texts["method"])
+                status = pd.Categorical.from_codes(tally.status, [s.name for s in Status])
+                yield pd.DataFrame(
+                    {
+                        "cell": span.cell,
+                        "n": cell["factors"]["n"],
+                        "method": label.repeat(kept * width),
+                        "replication": np.arange(span.start, span.start + kept).repeat(width),
+                        "parameter": names.take(np.tile(np.arange(width), kept)),
+                        **{name: tally.values[j].T.ravel() for j, name in enumerate(COLUMNS)},
+                        "status": status.repeat(width),
+                        "q": tally.q.repeat(width),
+                    }
+                )
+
+    def _write_estimates(self, path: Path) -> None:
+        import pyarrow
+        from pyarrow import parquet
+
+        parts = (pyarrow.Table.from_pandas(frame) for frame in self._frames(self._spans))
+        first = next(parts)
+        with atomically(path) as file, parquet.ParquetWriter(file, first.schema) as writer:
+            writer.write_table(first)
+            for part in parts:
+                writer.write_table(part)
+
+    def _write_plots(self, folder: Path) -> None:
+        count = len(self.scenarios)
+        if count > MOST_PLOTTED:
+            message = f"Plots are written for the first {MOST_PLOTTED} of {count:,} scenarios."
+            warnings.warn(message, FitWarning, stacklevel=2)
+        folder.mkdir(exist_ok=True)
+        for index in range(min(count, MOST_PLOTTED)):
+            for name, plot in (("boxes", self.plot_boxes), ("coverage", self.plot_coverage)):
+                with atomically(folder / f"{name}-{index}.png") as file, warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not")
+                    plot(index).savefig(file, format="png", dpi=110)
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open a study's folder, changing nothing. An unfinished one opens with a warning."""
+    results = Results(Folder(folder))
+    if not results.complete:
+        warnings.warn(
+            f"The study in {str(folder)!r} is unfinished, or has damaged chunks. Its summary "
+            "covers the replications that are there; run it again to complete it.",
+            FitWarning,
+            stacklevel=2,
+        )
+    return results

@@ -1,0 +1,184 @@
+"""Where chunks are kept: a folder that survives a kill, or memory."""
+
+import contextlib
+import os
+import re
+import uuid
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+import filelock
+import numpy as np
+
+from arjax.errors import FitWarning, InputError
+from arjax.model.status import Status
+from arjax.study import manifest as manifests
+from arjax.study.chunks import COLUMNS, QUANTITIES, Chunk, Span, Tally
+from arjax.study.manifest import Manifest
+from arjax.study.moments import ORDERS
+
+MANIFEST, LOCK, CHUNKS = "study.json", "study.lock", "chunks"
+OUTPUTS = ("summary.csv", "summary.md", "summary.tex", "estimates.parquet", "plots")
+_CHUNK_NAME = re.compile(r"(\d{5})-(\d{10})-(\d{10})\.npz", re.ASCII)
+_PARTIAL = ".arjax-partial"
+
+
+class Memory:
+    """The chunks of a run that has no folder."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.manifest: Manifest = manifest | {"runs": [manifests.versions()]}
+        self.chunks: dict[Span, Chunk] = {}
+
+    def spans(self) -> list[Span]:
+        """What has been written, in order."""
+        return sorted(self.chunks)
+
+    def read(self, span: Span) -> Chunk | None:
+        """A chunk."""
+        return self.chunks[span]
+
+    def write(self, span: Span, chunk: Chunk) -> None:
+        """Keep a chunk."""
+        self.chunks[span] = chunk
+
+
+class Folder:
+    """A study's folder. Reading one needs no lock, as every file appears whole or not at all."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).absolute()
+        try:
+            self.manifest = manifests.decode((self.path / MANIFEST).read_bytes())
+        except (OSError, InputError) as error:
+            cause = f"{MANIFEST}: {error.strerror}" if isinstance(error, OSError) else error
+            raise InputError(f"Cannot open the study in {str(path)!r}: {cause}.") from None
+
+    def spans(self) -> list[Span]:
+        """What has been written, in order."""
+        names = os.listdir(self.path / CHUNKS) if (self.path / CHUNKS).is_dir() else []
+        matches = filter(None, map(_CHUNK_NAME.fullmatch, names))
+        spans = sorted(Span(*map(int, match.groups())) for match in matches)
+        cells, total = len(self.manifest["cells"]), self.manifest["design"]["replications"]
+        for before, span in zip([Span(-1, 0, 0), *spans], spans, strict=False):
+            overlaps = span.cell == before.cell and span.start < before.stop
+            if overlaps or not (span.cell < cells and span.start < span.stop <= total):
+                raise InputError(f"{self._file(span)} is from another run. Move it away.")
+        return spans
+
+    def read(self, span: Span) -> Chunk | None:
+        """A chunk, or None if it is damaged or belongs to another study."""
+        methods = self.manifest["cells"][span.cell]["methods"]
+        try:
+            with open(self._file(span), "rb") as file, np.lib.npyio.NpzFile(file) as arrays:
+                if str(arrays["id"]) != self.manifest["id"] or tuple(arrays["span"]) != span:
+                    return None
+                chunk = [
+                    Tally(*(arrays[f"{m}.{field}"] for field in Tally._fields))
+                    for m in range(len(methods))
+                ]
+        except PermissionError:
+            raise
+        except Exception:  # NumPy and zipfile answer damage with errors of a dozen kinds.
+            return None
+        sizes = (len(method["parameters"]) for method in methods)
+        return chunk if all(map(_is_sound, chunk, sizes, [span] * len(chunk))) else None
+
+    def write(self, span: Span, chunk: Chunk) -> None:
+        """Store a chunk, in place of any with the same span."""
+        arrays = {
+            f"{m}.{field}": values
+            for m, tally in enumerate(chunk)
+            for field, values in tally._asdict().items()
+        }
+        with atomically(self._file(span)) as file:
+            np.savez(file, id=self.manifest["id"], span=np.array(span, np.int64), **arrays)
+
+    def _file(self, span: Span) -> Path:
+        return self.path / CHUNKS / f"{span.cell:05}-{span.start:010}-{span.stop:010}.npz"
+
+
+Store = Memory | Folder
+
+
+@contextlib.contextmanager
+def claim(path: str | os.PathLike[str], wanted: Manifest) -> Iterator[Folder]:
+    """Lock a folder for a run, and start the study there or check that it is the same one.
+
+    The lock is the operating system's, so it ends with the process, however that ends.
+    """
+    path = Path(path)
+    lock = filelock.FileLock(path / LOCK, timeout=0)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        _refuse_foreign_files(path)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"Another run is using the folder {str(path)!r}.") from None
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{str(path)!r} is not a folder.") from None
+    except PermissionError:
+        raise InputError(f"There is no permission to write in {str(path)!r}.") from None
+    try:
+        stored = Folder(path).manifest if (path / MANIFEST).exists() else wanted
+        if cause := manifests.difference(stored, wanted):
+            raise InputError(
+                f"The folder {str(path)!r} holds a different study: {cause}. Choose another folder."
+            )
+        for place in (path, path / CHUNKS, path / "plots"):
+            for leftover in place.glob(f"*{_PARTIAL}"):
+                leftover.unlink()
+        _record_versions(path, stored)
+        (path / CHUNKS).mkdir(exist_ok=True)
+        yield Folder(path)
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def atomically(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes its name only once it is complete and on the disk."""
+    partial = path.with_name(f"{uuid.uuid4().hex}{_PARTIAL}")
+    try:
+        with open(partial, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _refuse_foreign_files(path: Path) -> None:
+    taken = [name for name in (CHUNKS, *OUTPUTS) if (path / name).exists()]
+    if taken and not (path / MANIFEST).exists():
+        raise InputError(
+            f"The folder {str(path)!r} holds {taken[0]} but no {MANIFEST}, so a study would "
+            "overwrite something else. Choose another folder."
+        )
+
+
+def _record_versions(path: Path, manifest: Manifest) -> None:
+    now = manifests.versions()
+    if now in manifest["runs"]:
+        return
+    for earlier in manifest["runs"][-1:]:
+        changed = [f"{name} {earlier.get(name)}" for name in now if earlier.get(name) != now[name]]
+        message = f"The study was last run with other versions: {', '.join(changed)}."
+        warnings.warn(message, FitWarning, stacklevel=2)
+    with atomically(path / MANIFEST) as file:
+        file.write(manifests.encode(manifest | {"runs": [*manifest["runs"], now]}))
+
+
+def _is_sound(tally: Tally, parameters: int, span: Span) -> bool:
+    kept = tally.status.size
+    shapes = [(len(Status),), (ORDERS, len(QUANTITIES), parameters), (ORDERS,)]
+    shapes += [(len(COLUMNS), parameters, kept), (kept,), (kept,)]
+    return (
+        [array.shape for array in tally] == shapes
+        and "".join(array.dtype.kind for array in tally) == "ifffif"
+        and kept in (span.kept(True), span.kept(False))
+        and tally.counts.sum() == span.stop - span.start
+    )
