@@ -1,12 +1,11 @@
 """The settings that `fit`, `fit_many` and `estimate` share, checked once."""
 
-import numbers
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
+from arjax.arguments import check_choice, check_count
 from arjax.errors import InputError
 from arjax.infer.covariance import KINDS
 from arjax.methods import Method, as_method
@@ -44,6 +43,10 @@ def check_options(
     """Check the settings and fill in their defaults."""
     method = as_method(method)
     check_choice("solver", solver, DEFAULT_MAX_STEPS)
+    if solver not in method.solvers:
+        raise InputError(
+            f"{method.name} has no {solver!r} solver. Use {' or '.join(method.solvers)}."
+        )
     kind = check_covariance(method, cov, hac_lags)
     if max_steps is None:
         max_steps = DEFAULT_MAX_STEPS[solver]
@@ -68,16 +71,3 @@ def check_covariance(method: Method, kind: str | None, hac_lags: int | None) -> 
         if kind != "hac":
             raise InputError(f"hac_lags applies to the 'hac' covariance, not to {kind!r}.")
     return kind
-
-
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
-    """Refuse anything but one of the choices."""
-    if not (isinstance(value, str) and value in choices):
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
-
-
-def check_count(name: str, value: Any, least: int) -> int:
-    """Refuse anything but a whole number of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:  # type: ignore[operator]
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)

@@ -4,11 +4,15 @@ import difflib
 
 from arjax.errors import InputError
 from arjax.methods.base import Method
+from arjax.methods.exact import Exact, Reml
 from arjax.methods.lq import Lq
+from arjax.methods.minqe import Minqe
 from arjax.methods.normal import Normal
 from arjax.methods.student import StudentT
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Normal, StudentT, Lq)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Normal, StudentT, Lq, Exact, Reml, Minqe)
+}
 
 
 def as_method(method: str | Method) -> Method:

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import numbers
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -15,6 +15,8 @@ from arjax.infer.covariance import Curvature
 from arjax.model.lags import Lags, longest
 from arjax.model.params import Params
 from arjax.model.sample import Sample
+from arjax.model.standardise import Scaling
+from arjax.solve.problem import Problem
 
 
 class Solution(eqx.Module):
@@ -32,11 +34,18 @@ class Solution(eqx.Module):
     """Like ``info``, for values that are as long as the data."""
 
 
+class Surface(NamedTuple):
+    """A log-likelihood over working β, φ, log σ² and the logs of any shapes."""
+
+    problem: Problem
+    scaling: Scaling
+
+
 class Method(eqx.Module):
     """An estimator. Its tuning constants are pytree leaves, so a new value is not a new compile."""
 
     name: ClassVar[str]
-    default_cov: ClassVar[str] = "sandwich"
+    solvers: ClassVar[tuple[str, ...]] = ("newton", "ira", "lbfgs")
     conditional: ClassVar[bool] = True
     """Whether only rows with a complete lag window count. If not, every observed row does."""
 
@@ -47,6 +56,18 @@ class Method(eqx.Module):
     @abc.abstractmethod
     def terms(self, params: Params, sample: Sample) -> Array:
         """Each row's contribution to the objective, with zero for rows that make none."""
+
+    @property
+    def default_cov(self) -> str:
+        """The covariance that is used unless another is asked for."""
+        return "sandwich"
+
+    def surface(self, sample: Sample) -> Surface:
+        """The log-likelihood that profile intervals and ratio tests explore."""
+        raise InputError(
+            f"{self} has no likelihood to profile or to take a ratio of. Use a Wald interval or "
+            "test, or the method 'el' with this one's scores as its moments."
+        )
 
     def is_likelihood(self) -> Any:
         """Whether the objective is a log-likelihood, which may depend on a tuning constant."""

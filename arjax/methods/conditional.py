@@ -1,15 +1,13 @@
 """Methods that sum one term per innovation, conditional on the first rows of the series."""
 
 import abc
-import functools
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.linalg import block_diag
 
 from arjax.infer.covariance import Curvature
-from arjax.methods.base import Method, Solution
+from arjax.methods.base import Method, Solution, Surface
 from arjax.model.lags import shifted
 from arjax.model.params import Params
 from arjax.model.sample import Sample
@@ -18,9 +16,7 @@ from arjax.model.stationarity import is_stationary
 from arjax.model.status import Status, first_status
 from arjax.solve.implicit import maximise
 from arjax.solve.innovations import InnovationProblem
-from arjax.solve.ira import ira
-from arjax.solve.lbfgs import lbfgs
-from arjax.solve.newton import newton
+from arjax.solve.linalg import block_diag
 from arjax.solve.problem import Optimum
 
 
@@ -68,8 +64,12 @@ class Conditional(Method):
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose(sample)
-        optimum = self.maximise(problem, problem.least_squares(), solver, max_steps)
+        optimum = maximise(solver, problem, self.first_guess(problem), max_steps, self.warm_up)
         return self.report(problem, scaling, optimum)
+
+    def first_guess(self, problem: InnovationProblem) -> Array:
+        """Where the solver starts."""
+        return problem.least_squares()
 
     def pose(self, sample: Sample) -> tuple[InnovationProblem, Scaling]:
         """The maximisation problem in working coordinates, and the way back from them."""
@@ -79,16 +79,8 @@ class Conditional(Method):
         shapes = tuple(sorted(self.shapes().items()))
         return InnovationProblem(self, working, complete, rows, scaling.rounding, shapes), scaling
 
-    def maximise(
-        self, problem: InnovationProblem, start: Array, solver: str, max_steps: Array
-    ) -> Optimum:
-        """Run the named solver."""
-        run = {
-            "newton": functools.partial(newton, warm_up=self.warm_up),
-            "lbfgs": functools.partial(lbfgs, warm_up=self.warm_up),
-            "ira": ira,
-        }[solver]
-        return maximise(run, problem, start, max_steps)  # type: ignore[arg-type]
+    def surface(self, sample: Sample) -> Surface:
+        return Surface(*self.pose(sample))
 
     def report(self, problem: InnovationProblem, scaling: Scaling, optimum: Optimum) -> Solution:
         """Carry an optimum back to the data's units."""

@@ -1,35 +1,77 @@
-"""Conditional maximum Lq-likelihood (Güney, Tuaç, Özdemir and Arslan)."""
+"""Conditional maximum Lq-likelihood (Güney, Tuaç, Özdemir and Arslan), and the choice of q."""
 
+import dataclasses
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
-from arjax.methods.base import tuning_constant
+from arjax.errors import InputError
+from arjax.infer.criteria import raic
+from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.normal import normal_logpdf
+from arjax.model.sample import Sample
+from arjax.model.status import Status, has_failed
+from arjax.solve.control import pick
+from arjax.solve.implicit import attach, search
+from arjax.solve.problem import Optimum
+
+_GRIDS = {"auto": np.arange(100, 71, -4) / 100, "raic": np.arange(100, 59, -2) / 100}
+_SIGMA_MARGIN = 1.2
 
 
 class Lq(Conditional):
     """The Lq-likelihood of normal innovations, which weights each by its density to the ``1 - q``.
 
     The maximiser estimates ``qσ²``, and the reported σ² is corrected for that. The objective is
-    unbounded as σ → 0, so the estimate is the local maximum reached from least squares.
+    unbounded as σ → 0, so the estimate is the local maximum reached from the start.
 
     Args:
-        q: In (0, 1]. At 1 this is `Normal`; smaller values resist outliers more.
+        q: A number in (0, 1]: at 1 this is `Normal`, and smaller values resist outliers more.
+            ``"auto"`` takes the largest q whose σ is within 20% of the smallest q's, which is free
+            of units. ``"raic"`` minimises RAIC, as the paper does, and depends on the units of y.
+            ``info`` holds the chosen ``"q"`` and the ``"path"`` of all the fits.
+        grid: The values of q to choose from. The default runs from 1 to 0.72 by 0.04 for
+            ``"auto"``, and to 0.6 by 0.02 for ``"raic"``.
     """
 
     name: ClassVar[str] = "lq"
     q: Any
+    rule: str | None = eqx.field(static=True)
+    grid: tuple[float, ...] | None = eqx.field(static=True)
 
-    def __init__(self, q: Any = None) -> None:
-        self.q = tuning_constant("q", q, _is_valid, "above 0 and at most 1")
+    def __init__(self, q: Any = "auto", *, grid: Any = None) -> None:
+        self.rule = q if isinstance(q, str) and q in _GRIDS else None
+        allowed = "above 0 and at most 1"
+        self.q = (
+            None
+            if self.rule
+            else tuning_constant("q", q, _is_valid, f"{allowed}, 'auto' or 'raic'")
+        )
+        if grid is not None and not (self.rule and np.ndim(grid) == 1 and len(grid)):
+            raise InputError(
+                "grid must be a list of values of q, and goes with q='auto' or 'raic'."
+            )
+        self.grid = (
+            None
+            if grid is None
+            else tuple(
+                sorted(
+                    {float(tuning_constant("grid", value, _is_valid, allowed)) for value in grid},
+                    reverse=True,
+                )
+            )
+        )
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
-        return _lq(normal_logpdf(a, sigma2), self.q)
+        return _lq(normal_logpdf(a, sigma2), self.consistency())
 
     def consistency(self) -> Array:
+        if self.rule:
+            raise InputError(f"This needs a number for q, as in Lq(q=0.9), and not {self.rule!r}.")
         return self.q
 
     def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
@@ -37,10 +79,50 @@ class Lq(Conditional):
         return gain * mean_term + _lq(-jnp.log(scale), self.q), gain
 
     def is_likelihood(self) -> Any:
-        return self.q == 1
+        return not self.rule and self.q == 1
 
     def is_valid(self) -> Any:
-        return _is_valid(self.q)
+        return bool(self.rule) or _is_valid(self.q)
+
+    def settings(self) -> dict[str, Any]:
+        return {"q": self.rule or self.q} | ({"grid": list(self.grid)} if self.grid else {})
+
+    def facts(self, info: dict[str, Any]) -> dict[str, str]:
+        return {"Chosen q": f"{float(info['q']):g}"} if self.rule else {}
+
+    def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
+        if not self.rule:
+            return super().solve(sample, solver, max_steps)
+        problem, scaling = self.pose(sample)
+        grid = jnp.asarray(self.grid or _GRIDS[self.rule], sample.y.dtype)
+        fixed, fixed_scaling = lax.stop_gradient((problem, scaling))
+        start = self.first_guess(fixed)
+
+        def attempt(q: Array) -> tuple[Optimum, dict[str, Array]]:
+            at_q = dataclasses.replace(fixed, method=Lq(q))
+            optimum = search(solver, at_q, start, max_steps, self.warm_up)
+            fit = at_q.method.report(at_q, fixed_scaling, optimum)
+            criterion = raic(fit.objective, fit.curvature, fixed.rows + sample.p)
+            blank = jnp.where(has_failed(fit.status), jnp.nan, 1).astype(q.dtype)
+            row = {"q": q, "raic": blank * criterion, "params": blank * fit.params.flatten()}
+            return optimum, row | {"status": fit.status}
+
+        optima, path = lax.map(attempt, grid)
+        best = _choose(self.rule, path)
+        chosen = dataclasses.replace(problem, method=Lq(grid[best]))
+        solution = chosen.method.report(chosen, scaling, attach(chosen, pick(best, optima)))
+        info = {"q": grid[best], "path": path}
+        return dataclasses.replace(solution, steps=jnp.max(optima.steps), info=info)
+
+
+def _choose(rule: str, path: dict[str, Array]) -> Array:
+    """The position of the chosen q, among fits that did not fail; the first if all did."""
+    usable = path["status"] < Status.max_steps
+    if rule == "raic":
+        return jnp.argmin(jnp.where(usable & ~jnp.isnan(path["raic"]), path["raic"], jnp.inf))
+    sigma2 = path["params"][:, -1]
+    pilot = sigma2[jnp.argmax(jnp.arange(len(usable)) * usable)]
+    return jnp.argmax(usable & (sigma2 <= _SIGMA_MARGIN**2 * pilot))
 
 
 def _is_valid(q: Any) -> Any:

@@ -18,7 +18,10 @@ class Normal(Conditional):
     """Conditional least squares: the limit of the Cochrane-Orcutt iteration."""
 
     name: ClassVar[str] = "normal"
-    default_cov: ClassVar[str] = "hessian"
+
+    @property
+    def default_cov(self) -> str:
+        return "hessian"
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return normal_logpdf(a, sigma2)

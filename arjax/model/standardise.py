@@ -42,6 +42,10 @@ class Scaling(eqx.Module):
         """β in the data's units."""
         return self.origin + self.scale * jnp.sum(self.basis * working, axis=1)
 
+    def log_volume(self) -> Array:
+        """``log|det basis|``."""
+        return jnp.sum(jnp.log(jnp.abs(jnp.diag(self.basis))))
+
 
 def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     """Move a sample to working coordinates."""

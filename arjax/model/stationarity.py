@@ -1,6 +1,7 @@
 """Stationarity, through partial autocorrelations."""
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from arjax.model.lags import Lags, all_lags
@@ -29,3 +30,39 @@ def partial_autocorrelations(phi: Array) -> Array:
 def is_stationary(phi: Array, lags: Lags) -> Array:
     """Whether every root of ``Φ(z)`` lies outside the unit circle."""
     return jnp.all(jnp.abs(partial_autocorrelations(all_lags(phi, lags))) < 1)
+
+
+def from_partials(partials: Array) -> Array:
+    """The coefficients of the AR(p) that has these partial autocorrelations."""
+    return _step_up(partials)[0]
+
+
+def state_covariance(phi: Array) -> Array:
+    """The stationary covariance of p consecutive errors when σ² = 1."""
+    partials, index = partial_autocorrelations(phi), np.arange(len(phi))
+    correlations = _step_up(partials)[1]
+    return correlations[np.abs(index - index[:, None])] / jnp.prod((1 - partials) * (1 + partials))
+
+
+def _step_up(partials: Array) -> tuple[Array, Array]:
+    """The Durbin-Levinson recursion: φ, and the autocorrelations at lags 0 to p - 1."""
+    p = len(partials)
+    index = jnp.arange(p)
+
+    def step(
+        state: tuple[Array, ...], given: tuple[Array, Array]
+    ) -> tuple[tuple[Array, ...], None]:
+        (forward, backward, correlations), (order, last) = state, given
+        longer = jnp.where(index == order, last, forward - last * backward)
+        backward = jnp.where(index == 0, last, jnp.roll(backward - last * forward, 1))
+        newest = jnp.sum(backward * correlations)
+        return (longer, backward, jnp.where(index == order + 1, newest, correlations)), None
+
+    zeros = jnp.zeros_like(partials)
+    if p == 0:
+        return zeros, zeros
+    start = zeros, zeros, zeros + (index == 0)
+    (phi, _, correlations), _ = lax.scan(
+        step, start, (index, partials), unroll=p <= _MAX_UNROLLED_ORDER
+    )
+    return phi, correlations

@@ -1,11 +1,13 @@
 """Control flow that stays cheap under ``vmap``."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import custom_vmap
 
 Tree = TypeVar("Tree")
 
@@ -31,3 +33,39 @@ def when(condition: Any, function: Callable[[Tree], Tree], value: Tree) -> Tree:
 def choose(condition: Any, first: Tree, second: Tree) -> Tree:
     """``jnp.where`` over two pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def shortcut(
+    quick: Callable[[Any], Tree], general: Callable[[Any], Tree], applies: Any, operand: Any
+) -> Tree:
+    """``quick(operand)`` where it applies and ``general(operand)`` elsewhere: one function, two ways.
+
+    Under ``vmap`` the general way runs only if some member needs it. Derivatives always take it.
+    Neither function may close over a traced value.
+    """
+    result = quick(operand)
+    return lax.cond(
+        _any_member(~applies), lambda: choose(applies, result, general(operand)), lambda: result
+    )
+
+
+@shortcut.defjvp
+def _shortcut_jvp(quick: Any, general: Any, primals: Any, tangents: Any) -> Any:
+    return jax.jvp(general, primals[1:], tangents[1:])
+
+
+@custom_vmap
+def _any_member(condition: Any) -> Any:
+    """The condition, or under ``vmap`` whether it holds for any member."""
+    return condition
+
+
+@_any_member.def_vmap
+def _any_member_vmap(size: int, mapped: Any, conditions: Any) -> tuple[Any, bool]:
+    return _any_member(jnp.any(conditions)), False
+
+
+def pick(index: Any, stacked: Tree) -> Tree:
+    """One entry along the leading axis of every leaf."""
+    return jax.tree.map(lambda leaf: lax.dynamic_index_in_dim(leaf, index, keepdims=False), stacked)

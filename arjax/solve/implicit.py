@@ -8,33 +8,50 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.lax import stop_gradient
 
 from arjax.model.status import Status
+from arjax.solve.ira import ira
+from arjax.solve.lbfgs import lbfgs
 from arjax.solve.linalg import inverse
+from arjax.solve.newton import newton
 from arjax.solve.problem import Optimum, Problem
 
-Solver = Callable[[Any, Array, Array], Optimum]
+
+def search(
+    solver: str, problem: Problem, start: Array, max_steps: Any, warm_up: int = 0
+) -> Optimum:
+    """Run the named solver. Nothing is differentiated through it."""
+    solvers: dict[str, Callable[..., Optimum]] = {
+        "newton": functools.partial(newton, warm_up=warm_up),
+        "lbfgs": functools.partial(lbfgs, warm_up=warm_up),
+        "ira": ira,
+    }
+    return solvers[solver](*stop_gradient((problem, start)), jnp.int32(max_steps))
 
 
-def maximise(solver: Solver, problem: Problem, start: Array, max_steps: Any) -> Optimum:
-    """Run a solver, so that the result is differentiable in the arrays that the problem holds.
+def maximise(
+    solver: str, problem: Problem, start: Array, max_steps: Any, warm_up: int = 0
+) -> Optimum:
+    """`search`, with a result that is differentiable in the arrays that the problem holds."""
+    return attach(problem, search(solver, problem, start, max_steps, warm_up))
 
-    The score is zero at an optimum, so ``dx = J⁻¹ d(score)``, and nothing is differentiated through
-    the loop. The rule is written in terms of itself, which gives derivatives of every order. A fit
-    that failed or ended on a bound has no such derivative, and gets NaN.
+
+@jax.custom_jvp
+def attach(problem: Problem, optimum: Optimum) -> Optimum:
+    """Give an optimum, however it was found, its derivatives with respect to the problem.
+
+    The score is zero at an optimum, so ``dx = J⁻¹ d(score)``. The rule is written in terms of
+    itself, which gives derivatives of every order. A fit that failed or ended on a bound has no
+    such derivative, and gets NaN.
     """
-    return _maximise(solver, problem, jax.lax.stop_gradient(start), jnp.int32(max_steps))
+    return optimum
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _maximise(solver: Solver, problem: Problem, start: Array, max_steps: Array) -> Optimum:
-    return solver(problem, start, max_steps)
-
-
-@_maximise.defjvp
-def _maximise_jvp(solver: Solver, primals: Any, tangents: Any) -> tuple[Optimum, Optimum]:
+@attach.defjvp
+def _attach_jvp(primals: Any, tangents: Any) -> tuple[Optimum, Optimum]:
     problem, d_problem = primals[0], tangents[0]
-    optimum = _maximise(solver, *primals)
+    optimum = attach(*primals)
     x = optimum.x
 
     local, d_local = jax.jvp(lambda moved: moved.expand(x), (problem,), (d_problem,))

@@ -125,7 +125,7 @@ class InnovationProblem(Problem):
         dtype = self.sample.y.dtype
         mask = self.complete.astype(dtype)
         y, lags = self.sample.y, self.sample.lags
-        phi, squares, rows = _regress(shifted(y, 0, lags), lagged(y, lags), mask, mask)
+        phi, squares, rows = regress(shifted(y, 0, lags), lagged(y, lags), mask, mask)
         shapes = np.log([shape.start for _, shape in self.shapes]).astype(dtype)
         beta = jnp.zeros(self.sample.k, dtype)
         return jnp.concatenate([beta, phi, jnp.log(squares / rows)[None], shapes])
@@ -136,8 +136,8 @@ class InnovationProblem(Problem):
         beta, phi, spread = self.split(x)
         weights, mass = self.weights(x)
         past = lagged(sample.errors(beta), sample.lags)
-        phi += _regress(sample.innovations(beta, phi), past, weights, mass)[0]
-        change, squares, total = _regress(
+        phi += regress(sample.innovations(beta, phi), past, weights, mass)[0]
+        change, squares, total = regress(
             sample.innovations(beta, phi), sample.filtered(phi), weights, mass
         )
         x = jnp.concatenate([beta + change, phi, jnp.log(squares / total)[None], spread[1:]])
@@ -210,7 +210,7 @@ class InnovationProblem(Problem):
         return self.split(x)[2][0] < 2 * jnp.log(NOISE_MARGIN * self.rounding)
 
 
-def _regress(
+def regress(
     target: Array, columns: Columns, weights: Array, mass: Array
 ) -> tuple[Array, Array, Array]:
     """Weighted least squares: the coefficients, the weighted sum of squares left, and Σ mass."""

@@ -4,6 +4,8 @@ A batch of tiny LAPACK calls costs more than the rest of a fit, so small systems
 elimination in plain array operations, which vectorise over the batch.
 """
 
+import itertools
+
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import cho_solve
@@ -34,6 +36,29 @@ def inverse(matrix: Array) -> Array:
     method = _eliminate if len(matrix) <= _MAX_ELIMINATED else _cholesky
     result, definite = method(matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
     return jnp.where(definite, result, jnp.nan)
+
+
+def log_det(matrix: Array) -> Array:
+    """The log determinant of a positive definite matrix."""
+    if len(matrix) > _MAX_ELIMINATED:
+        return 2 * jnp.sum(jnp.log(jnp.diag(jnp.linalg.cholesky(matrix))))
+
+    def pivot_on(table: Array, j: Array) -> tuple[Array, Array]:
+        row = table[j]
+        return table - row[:, None] * (row / row[j]), row[j]
+
+    if len(matrix) == 0:
+        return jnp.zeros((), matrix.dtype)
+    return jnp.sum(jnp.log(lax.scan(pivot_on, matrix, jnp.arange(len(matrix)))[1]))
+
+
+def block_diag(*blocks: Array) -> Array:
+    """Square blocks along a diagonal."""
+    ends = list(itertools.accumulate(map(len, blocks)))
+    margins = [(end - len(block), ends[-1] - end) for end, block in zip(ends, blocks, strict=True)]
+    return jnp.concatenate(
+        [jnp.pad(block, ((0, 0), side)) for block, side in zip(blocks, margins, strict=True)]
+    )
 
 
 def matmul(left: Array, right: Array) -> Array:

@@ -1,0 +1,1 @@
+"""What needs many fits: profiles, bootstraps and order selection."""
