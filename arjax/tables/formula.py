@@ -3,7 +3,6 @@
 A formula runs as Python, so it must come from the caller and never from a data file.
 """
 
-import math
 import numbers
 import re
 import types
@@ -71,6 +70,7 @@ def _gather(
     """Look each name up: the columns under the formula's spelling, and everything else."""
     columns: dict[str, pd.Series] = {}
     context = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "pi": np.pi, "abs": abs}
+    context |= {"int": int, "float": float, "str": str}
     for name, role in dict.fromkeys(found):
         outside = namespace.get(name)
         is_outside = callable(outside) or isinstance(outside, _USABLE_FROM_OUTSIDE)
@@ -111,7 +111,6 @@ def _evaluate(
         raise InputError(f"Too few rows: none has a value in every column that is used{cause}.")
 
     own = table[[*dict.fromkeys(u.name for u in found if u.role != "function" and u.name in table)]]
-    categories = _categories(side, own[present])
     undefined: list[Any] = []
     with np.errstate(all="ignore", invalid="call", call=lambda *_: undefined.append(True)):
         recipe, matrix = Recipe.learn(side, own, present, context, line)
@@ -122,27 +121,4 @@ def _evaluate(
                 f"The term {name!r} is undefined at {describe_row(index, holes[-1])}, where its "
                 "columns have values."
             )
-    matrix.loc[own.isna().any(axis=1)] = np.nan
-    for name in categories:  # A level that only incomplete rows have gets no coefficient.
-        matrix.loc[~own[name].isin(own[name][present])] = np.nan
     return matrix, recipe
-
-
-def _categories(side: SimpleFormula, table: pd.DataFrame) -> set[str]:
-    """The columns that become dummies, after refusing any that would make too many."""
-    found: set[str] = set()
-    for term in side:
-        levels = {
-            use.name: table[use.name].nunique()
-            for use in uses(*term.factors)
-            if use.name in table
-            and (
-                use.role == "category"
-                or (use.role == "column" and table[use.name].dtype.kind == "O")
-            )
-        }
-        counts = " and ".join(f"{name!r} has {count:,} levels" for name, count in levels.items())
-        dummies = math.prod(max(count - 1, 1) for count in levels.values())
-        check_size(len(table), dummies, f"{counts}. Is that meant to be a category?")
-        found |= levels.keys()
-    return found

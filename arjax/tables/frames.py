@@ -76,7 +76,7 @@ def as_variable(column: pd.Series, *, categorical: bool) -> pd.Series:
         texts = [cell for cell in cells.unique() if isinstance(cell, str)]
         numeric = cells.isin([text for text in texts if _LOOKS_NUMERIC.fullmatch(text)])
         if texts and 2 * (numeric | ~cells.isin(texts)).sum() < len(cells):
-            return column
+            return column.astype(object).where(column.notna(), np.nan)
         if texts and all(map(is_number, texts)) and kind == "O" and column.dtype != object:
             raise InputError(
                 f"Column {column.name!r} holds numbers stored as text. Convert it to numbers, or "

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import importlib
+import math
 import pickle
 import re
 import types
@@ -14,7 +15,9 @@ import numpy as np
 import pandas as pd
 from formulaic import SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.parser.types import Factor
 from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_eval
 
 from arjax.errors import InputError
 from arjax.tables.frames import as_real, find_column
@@ -36,6 +39,8 @@ class Recipe:
     line: Timeline
     context: dict[str, Any]
     """The functions, modules and constants that it uses."""
+    levels: dict[str, Any]
+    """The values that each categorical column took in complete rows."""
     response_columns: set[str] = dataclasses.field(default_factory=set)
     lost: tuple[str, ...] = ()
     """The part of the context that could not be pickled."""
@@ -54,10 +59,16 @@ class Recipe:
         complete = table.iloc[order[present[order]]].reset_index(drop=True)
         for name in complete.select_dtypes("category"):
             complete[name] = complete[name].cat.remove_unused_categories()
+        _check_width(side, complete, context)
         with _explained():
-            guarded = context | {"C": _few_categories}
-            matrix: Any = side.get_model_matrix(complete, context=guarded, na_action="ignore")
-            recipe = cls(matrix.model_spec, table, line, context)
+            matrix: Any = side.get_model_matrix(complete, context=context, na_action="ignore")
+            levels = {
+                name: complete[name].unique()
+                for name, role in uses(*factors(side))
+                if name in table
+                and (role == "category" or (role == "column" and table[name].dtype.kind == "O"))
+            }
+            recipe = cls(matrix.model_spec, table, line, context, levels)
             if present.all() and not recipe._neighbours():
                 values = matrix.to_numpy(float)[np.argsort(order)]
             else:
@@ -86,6 +97,11 @@ class Recipe:
             {name: _like(find_column(future, name), old) for name, old in self.table.items()},
             index=range(len(future)),
         )
+        for name, known in self.levels.items():
+            if len(new := added[name][~added[name].isin(known)].tolist()):
+                raise InputError(
+                    f"The future column {name!r} has {new[0]!r}, a level that the fit has not seen."
+                )
         old_panel, old_offset = self.line.locate()
         span = int(offset.max()) + self.line.size
         kept = ~np.isin(old_panel * span + old_offset, panel * span + offset)
@@ -116,6 +132,11 @@ class Recipe:
     def _apply(self, table: pd.DataFrame, panel: np.ndarray, offset: np.ndarray) -> np.ndarray:
         """Terms see the rows in time order, and lags see one panel at a time, with its gaps."""
         order = np.lexsort((offset, panel))
+        # A level that only incomplete rows have has no coefficient, so it counts as missing.
+        for name, known in self.levels.items():
+            table = table.assign(**{name: table[name].where(table[name].isin(known))})
+            if isinstance(table[name].dtype, pd.CategoricalDtype):
+                table[name] = table[name].cat.remove_unused_categories()
         neighbours = bool(self._neighbours())
         pieces = []
         for rows in np.split(
@@ -127,9 +148,11 @@ class Recipe:
                 grid[name] = grid[name] if len(grid) == len(rows) else grid[name].astype(float)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataMismatchWarning)
+                warnings.filterwarnings("ignore", "Constructing a Categorical")
                 matrix = self.spec.get_model_matrix(grid, context=self.context)
             pieces.append(matrix.to_numpy(float)[places])
-        return np.concatenate(pieces)[np.argsort(order)]
+        values = np.concatenate(pieces)[np.argsort(order)]
+        return np.where(table.isna().any(axis=1).to_numpy()[:, None], np.nan, values)
 
     def __getstate__(self) -> dict[str, Any]:
         """A fit pickles whatever its formula used. Only forecasts need what cannot go with it."""
@@ -163,11 +186,28 @@ def _like(column: pd.Series, old: pd.Series) -> Any:
     return column.array
 
 
-def _few_categories(data: Any, *args: Any, **kwargs: Any) -> Any:
-    """``C()``, refusing what would make too many dummies before they are made."""
-    levels = pd.Series(data).nunique()
-    check_size(len(data), levels - 1, f"An expression in C() has {levels:,} levels.")
-    return TRANSFORMS["C"](data, *args, **kwargs)  # type: ignore[operator]
+def _check_width(side: SimpleFormula, table: pd.DataFrame, context: dict[str, Any]) -> None:
+    """Refuse dummies that would be too many, from their factors alone."""
+    names = TRANSFORMS | context | dict(table.items())
+    levels, widths = {}, {}
+    for factor in set(factors(side)):
+        values: Any = names.get(factor.expr, 1)
+        if factor.eval_method is Factor.EvalMethod.PYTHON:
+            try:
+                values = stateful_eval(factor.expr, names, None, {}, None)
+            except Exception:  # formulaic meets the same error next, and says more about it.
+                continue
+        kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+        if (
+            kind is Factor.Kind.CATEGORICAL
+            or getattr(values, "dtype", np.dtype(float)).kind in "OU"
+        ):
+            levels[factor] = len(set(np.ravel(values)))
+            widths[factor] = max(levels[factor] - 1, 1)
+    total = sum(math.prod(widths.get(factor, 1) for factor in term.factors) for term in side)
+    most = sorted(levels, key=levels.__getitem__, reverse=True)[:2]
+    counts = " and ".join(f"{factor.expr!r} has {levels[factor]:,} levels" for factor in most)
+    check_size(len(table), total, counts and f"{counts}. Should that be a category?")
 
 
 @contextlib.contextmanager
@@ -180,6 +220,4 @@ def _explained() -> Iterator[None]:
             f"The future rows have levels that the fit has not seen: {levels[0] if levels else ''}."
         ) from None
     except (FormulaicError, TypeError, ValueError, MemoryError) as error:
-        if isinstance(error.__cause__, InputError):
-            raise error.__cause__ from None
         raise InputError(f"Cannot evaluate the formula: {first_line(error)}") from None

@@ -96,9 +96,10 @@ def find_code(values: np.ndarray) -> Code | None:
         year, part = split_code(values, code)
         valid = (year >= 1500) & (year <= 2500) & (part >= 1) & (part <= PER_YEAR[code.kind])
         needed = 1 if code.kind == "weeks" else 0.9
-        if valid.mean() < needed or np.ptp(year[valid]) == 0 or np.ptp(part[valid]) == 0:
+        if valid.mean() < needed or np.ptp(year[valid]) == 0:
             continue
-        if part[valid].max() >= {"weeks": 52, "quarters": 4}.get(code.kind, 0):
+        # A count in steps of 5 or 50 has few endings, and they look like parts of a year.
+        if len(np.unique(part[valid])) >= {"weeks": 6, "quarters": 4}.get(code.kind, 2):
             return code
     return None
 
