@@ -6,6 +6,7 @@ worker costs no more than the chunks that it held, which the scheduler gives to 
 
 import contextlib
 import itertools
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -61,18 +62,22 @@ def share_out(
     # A worker then sees the same function objects in every chunk, and so compiles them once.
     shared = client.submit(_Parcel.open, _Parcel(study), key=name)
     pending: dict[Any, Span] = {}
+    arrivals = distributed.as_completed(loop=client.loop)
+    window, recount_at = 0, 0.0
     try:
         while True:
-            room = _QUEUED_PER_THREAD * threads(client) - len(pending)
-            for span in itertools.islice(spans, max(room, 0)):
+            if time.monotonic() >= recount_at:  # Workers come and go.
+                window, recount_at = _QUEUED_PER_THREAD * threads(client), time.monotonic() + 1
+            for span in itertools.islice(spans, max(window - len(pending), 0)):
                 key = (f"{name}-chunk", span.cell, span.start)
-                pending[client.submit(_compute, shared, *span, keep_all, __version__, key=key)] = (
-                    span
-                )
+                future = client.submit(_compute, shared, *span, keep_all, __version__, key=key)
+                pending[future] = span
+                arrivals.add(future)
             if not pending:
                 return
-            for future in distributed.wait(list(pending), return_when="FIRST_COMPLETED").done:
-                save(pending.pop(future), future.result())
+            future = next(arrivals)
+            save(pending[future], future.result())
+            del pending[future]
     except (distributed.KilledWorker, FutureCancelledError, distributed.CancelledError) as error:
         raise ConnectionError(f"The cluster could not finish a chunk: {error}") from error
     finally:

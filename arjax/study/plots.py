@@ -85,7 +85,9 @@ def _figure(title: str, rows: pd.DataFrame, caption: str) -> Figure:
     columns = int(np.clip(10 * width // (min(max(map(len, labels)), 40) + 8), 1, len(labels)))
     height = 2.3 * down + 0.9 + 0.25 * -(-len(labels) // columns)
     figure = Figure((width, height), layout="constrained")
-    figure.suptitle(f"{caption}\n{textwrap.fill(title, 12 * width)}", fontsize=10, **_LITERAL)
+    halves = title.replace("; regressors = ", "\nregressors = ", 1).splitlines()
+    lines = [caption, *(textwrap.fill(half, 12 * width) for half in halves)]
+    figure.suptitle("\n".join(lines), fontsize=10, **_LITERAL)
     handles = [Patch(color=colour) for colour in colours.values()]
     legend = figure.legend(
         handles, ["-"] * len(handles), loc="outside lower center", ncols=columns, frameon=False

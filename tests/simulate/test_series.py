@@ -1,0 +1,147 @@
+"""Whole series: their stationary start, regressors and contamination."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import stats
+from statsmodels.tsa.arima_process import arma_acovf
+
+from arjax import InputError, simulate
+from arjax.engine.members import map_members
+from arjax.simulate import Process
+
+MEMBERS = 20_000
+Z = 4.5
+"""Standard errors that a correct simulator exceeds once in 150,000 comparisons."""
+
+
+def _member(number, process):
+    return process.draw(jax.random.fold_in(jax.random.key(5), number))
+
+
+def many(*args, **settings):
+    process = Process(*args, **settings)
+    return map_members(_member, (0, None), np.arange(MEMBERS), process, size=4096)
+
+
+def assert_mean(values, expected):
+    error = values.std(0) / np.sqrt(len(values))
+    assert np.all(np.abs(values.mean(0) - expected) <= Z * error + 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("phi", "innovations", "variance"),
+    [
+        ([0.8, -0.2], "normal", 1),
+        ([1.49, -0.491], "normal", 1),
+        ([0.5, 0.3, -0.4, 0, 0.3], "normal", 1),
+        ([0.97], simulate.StudentT(10), 1.25),
+    ],
+)
+def test_errors_are_stationary_from_the_first_row(phi, innovations, variance):
+    data = many(8, [1, 3], phi, sigma=2, innovations=innovations)
+    expected = 4 * variance * arma_acovf([1, *np.negative(phi)], [1], 8)
+    assert_mean(data.errors[:, :1] * data.errors, expected)
+    assert_mean(data.errors**2, expected[0])
+    np.testing.assert_allclose(data.y, data.X @ [1, 3] + data.errors, atol=1e-11)
+    predicted = data.errors[:, -1 - len(phi) : -1] @ phi[::-1]
+    np.testing.assert_allclose(data.errors[:, -1] - predicted, data.innovations[:, -1], atol=1e-11)
+
+
+def test_a_start_with_heavy_tails_has_the_stationary_law():
+    """Cauchy innovations give Cauchy errors of scale 1 / (1 - φ), which no variance could match."""
+    first = many(8, [1, 3], [0.9], innovations=simulate.StudentT(1)).errors[:, 0]
+    assert stats.kstest(first, stats.cauchy(scale=10).cdf).pvalue > 1e-4
+
+
+def test_autocorrelated_regressors():
+    X = many(8, [1, 3], [], regressors=simulate.Autocorrelated(0.7, intercept=True)).X
+    assert np.all(X[..., 0] == 1)
+    assert_mean(X[:, :1, 1] * X[..., 1], 0.7 ** np.arange(8))
+    assert_mean(X[..., 1] ** 2, 1)
+
+
+def test_scattered_rows_are_an_exact_count_and_equally_likely():
+    trend = simulate.Trend()
+    for share, count in [(0.35, 4), (0, 0), (1, 10), (0.25, 3)]:
+        spoiled = simulate.ReplaceXY(share, mean=50, sd=2)
+        data = many(10, [1, 3], [], regressors=trend, contamination=spoiled)
+        assert np.all(data.outliers.sum(1) == count)
+    assert_mean(data.outliers, 0.3)
+    assert np.all(data.X[..., 0] == 1)
+    assert np.array_equal(data.X[..., 1] != np.arange(1, 11), data.outliers)
+    bad = np.column_stack([data.y[data.outliers], data.X[data.outliers, 1]]) - 50
+    assert_mean(np.column_stack([bad, bad**2, bad.prod(1)]), [0, 0, 4, 4, 0])
+    clean = 1 + 3 * np.arange(1, 11) + data.errors
+    np.testing.assert_allclose(data.y[~data.outliers], clean[~data.outliers])
+
+
+def test_a_patch_of_additive_outliers_can_start_anywhere():
+    matrix = np.arange(24.0).reshape(12, 2)
+    patch = simulate.Additive(0.3, mean=7, sd=0, where="patch")
+    data = many(10, [1, 3], [], regressors=matrix, contamination=patch)
+    first = data.outliers.argmax(1)[:, None]
+    assert np.array_equal(data.outliers, (np.arange(10) >= first) & (np.arange(10) < first + 3))
+    assert_mean(first == np.arange(8), 1 / 8)
+    added = data.y - matrix[:10] @ [1, 3] - data.errors
+    np.testing.assert_allclose(added, 7 * data.outliers, atol=1e-12)
+
+
+def test_bad_innovations_carry_on_and_bad_values_do_not():
+    def draw(kind):
+        spoiled = kind(0.2, mean=1000, sd=0, where="start")
+        return simulate.series(jax.random.key(0), 10, [1], 0.5, contamination=spoiled)
+
+    carried, replaced = draw(simulate.BadInnovations), draw(simulate.ReplaceY)
+    assert replaced.y[:2].tolist() == carried.innovations[:2].tolist() == [1000, 1000]
+    extra = np.asarray(carried.y - replaced.y)[2:]
+    np.testing.assert_allclose(extra[1:] / extra[:-1], 0.5, rtol=1e-4)
+    assert extra[0] > 700
+
+
+def test_functions_of_a_key():
+    data = many(
+        8,
+        [1, 3],
+        [0.5],
+        regressors=jax.random.uniform,
+        innovations=jax.random.exponential,
+        contamination=lambda key, y, X: (y.at[2].set(jnp.nan), X),
+    )
+    assert_mean(data.X, 0.5)
+    assert_mean(data.errors, 2)
+    assert np.all(data.outliers == (np.arange(8) == 2))
+
+
+def test_it_can_be_traced_and_differentiated(x64):
+    @jax.jit
+    @jax.vmap
+    @jax.value_and_grad
+    def last(phi):
+        return simulate.series(jax.random.PRNGKey(3), 6, [1], [phi]).y[-1]
+
+    y, slope = last(np.array([0.5, 0.5 - 1e-6, 0.5 + 1e-6, 1.2]))
+    np.testing.assert_allclose(slope[0], (y[2] - y[1]) / 2e-6, rtol=1e-7)
+    assert np.isnan(y[3])
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"phi": [0.5, 0.5]}, "not stationary"),
+        ({"phi": 0.99999, "innovations": "t"}, "Only normal innovations"),
+        ({"beta": []}, "at least one"),
+        ({"beta": [1, "2"]}, "Each value of beta"),
+        ({"sigma": 0}, "sigma must be"),
+        ({"innovations": "mixture"}, "needs settings"),
+        ({"innovations": simulate.Trend()}, "innovations must be one of"),
+        ({"innovations": lambda key, shape: jnp.zeros(3)}, r"shape \(10,\)"),
+        ({"contamination": lambda key, y, X: y}, "the pair"),
+        ({"regressors": np.ones((9, 1))}, "9 rows, but n is 10"),
+        ({"regressors": "trend"}, "too short"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    with pytest.raises(InputError, match=message):
+        simulate.series(jax.random.key(0), **{"n": 10, "beta": [1], "phi": [0.5]} | settings)

@@ -1,0 +1,82 @@
+"""A real Dask cluster of worker processes, on the loopback interface."""
+
+import os
+import signal
+import socket
+
+import pandas as pd
+import pytest
+
+from arjax import InputError, study
+from arjax.study import cluster
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=50,
+        ) as local,
+        distributed.Client(local, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+def test_the_cluster_listens_on_loopback_alone(client):
+    import psutil
+
+    processes = map(psutil.Process, [os.getpid(), *client.run(os.getpid).values()])
+    sockets = [one for process in processes for one in process.net_connections()]
+    assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_a_worker_is_killed_midway(client, design, reference, tmp_path):
+    processes, killed_at = client.run(os.getpid), []
+
+    def kill_one(done, total):
+        if done >= total // 4 and not killed_at:
+            busiest = max(client.processing().items(), key=lambda pair: len(pair[1]))[0]
+            os.kill(processes[busiest], getattr(signal, "SIGKILL", signal.SIGTERM))
+            killed_at.append(done)
+
+    found = study.run(
+        design, tmp_path, client=client, chunk_size=50, plots=False, progress=kill_one
+    )
+    assert killed_at[0] < 2400
+    assert set(processes) - set(client.nthreads())
+    pd.testing.assert_frame_equal(found.summary, reference.summary, rtol=1e-10, atol=1e-13)
+
+
+def test_an_address_and_a_function_that_workers_cannot_import(client, keys):
+    shift = 100.0
+    changes = {
+        "n": 20,
+        "replications": 16,
+        "contamination": lambda key, y, X: (y + shift * X[:, 0], X),
+    }
+    found = study.run(study.Study(**keys | changes), client=client.scheduler.address).summary
+    assert abs(found["mean"][0] - shift) < 4.5 * found["mean_mcse"][0]
+
+
+def test_a_worker_with_another_arjax_is_refused(client, design, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "0.0.0")
+    with pytest.raises(InputError, match=r"the client has 0\.0\.0"):
+        study.run(design, client=client, chunk_size=10**6)
+
+
+def test_no_scheduler(design, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):
+            study.run(design, tmp_path / "out", client=f"127.0.0.1:{silent.getsockname()[1]}")
+    assert not (tmp_path / "out").exists()
