@@ -1,5 +1,6 @@
 """`fit`."""
 
+import functools
 import sys
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -65,9 +66,9 @@ def fit(
         FitWarning: For any status but ``converged``, and for rows that look out of order.
     """
     search = check_search(ar, max_ar, criterion)
-    options = check_options(0 if search else ar, method, solver, cov, hac_lags, max_steps)  # type: ignore[arg-type]
-    if not options.method.is_valid():
-        raise InputError(f"A tuning constant of {options.method} is out of range.")
+    settings = (0 if search else ar, method, solver, cov, hac_lags, max_steps)
+    is_plain = all(isinstance(value, str | int | None) for value in settings)
+    options = (_remembered_options if is_plain else _options)(*settings)
     if (X is None) == (data is None):
         raise InputError("Call fit(formula, frame) or fit(y, X).")
     if isinstance(y, str):
@@ -87,6 +88,17 @@ def fit(
     if result.status != Status.converged:
         warnings.warn(f"Status {result.status}. {result.status.message}", FitWarning, stacklevel=2)
     return result
+
+
+def _options(*settings: Any) -> Options:
+    options = check_options(*settings)
+    if not options.method.is_valid():
+        raise InputError(f"A tuning constant of {options.method} is out of range.")
+    return options
+
+
+# Making and checking a method takes longer than a small fit does.
+_remembered_options = functools.lru_cache(maxsize=64, typed=True)(_options)
 
 
 def check_search(ar: Any, max_ar: int | None, criterion: str | None) -> "Search | None":

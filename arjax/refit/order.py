@@ -18,7 +18,7 @@ from arjax.model.lags import Lags
 SEARCHES, CRITERIA = ("auto", "backward"), ("bic", "aic")
 MAX_ORDER = 100
 _MOST_COLUMNS = 4000
-_CHUNK = 20_000
+_CHUNK = 4000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _depth(usable: np.ndarray, group: np.ndarray | None) -> np.ndarray:
 def _default_order(depth: np.ndarray, k: int, season: int) -> int:
     """``8 (n/100)^¼``, at most n/6, and less where gaps or panels would leave few common rows."""
     n = int(np.sum(depth > 0))
-    most = min(round(8 * (n / 100) ** 0.25), n // 6, 30)
+    most = min(round(8 * (n / 100) ** 0.25), n // 6, 24)
     most = min(max(most, season if 4 * season <= n else 1), _MOST_COLUMNS // (k + 1) - 1)
     while most > 1:
         rows = np.sum(depth > most)

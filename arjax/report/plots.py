@@ -34,11 +34,13 @@ def finish(axes: Axes, title: str, x: str, y: str, legend: Any = None) -> None:
     axes.set_xlabel(literal(x))
     axes.set_ylabel(literal(y))
     style: dict[str, Any] = {"frameon": False, "fontsize": "small", "handletextpad": 0.4}
+    if not axes.get_legend_handles_labels()[0]:
+        return
     if legend == "above":
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "ncols": 4}
         axes.legend(**style | place)
     elif legend:
-        axes.legend(**style)
+        axes.legend(**style | {"frameon": True, "edgecolor": "none"})
 
 
 def draw_correlogram(axes: Axes, fit: "Fit", kind: str) -> None:
@@ -74,27 +76,35 @@ def draw_quantiles(axes: Axes, fit: "Fit") -> None:
 
 
 def draw_path(axes: Axes, fit: "Fit") -> None:
-    """How the coefficients move along the method's path, in standard errors from the fit's own."""
-    path = fit.path
-    columns = list(path.columns[: list(path.columns).index("status")])
-    name = next((each for each in columns if each in ("q", "lambda", "lam", "stage")), None)
-    x = np.arange(len(path)) if name is None else path[name].to_numpy(float)
-    count = len(fit.beta) + len(fit.phi)
-    values = path.iloc[:, len(columns) + 1 :].to_numpy(float)[:, :count]
-    se = fit.se.to_numpy()[:count]
-    is_scaled = name == "q" and bool((se > 0).all())
-    if is_scaled:
-        values = (values - fit.params.to_numpy()[:count]) / se
+    """How the coefficients move over q, λ or MINQE's stages.
+
+    Over q they are in standard errors from the fit's own, and beside them is what q is chosen by.
+    """
+    path, info = fit.path, fit.estimate.info
+    values = path.iloc[:, -len(fit.names) :].to_numpy(float)
+    columns = path.iloc[:, : -len(fit.names)]
+    name = next(each for each in ("q", "stage", "lam", columns.columns[0]) if each in columns)
+    x, count = columns[name].to_numpy(float), len(fit.beta) + len(fit.phi)
+    is_scaled = name == "q" and bool((fit.se.to_numpy()[:count] > 0).all())
+    shown = (values - fit.params.to_numpy()) / fit.se.to_numpy() if is_scaled else values
     for j, label in enumerate(fit.names[:count]):
         if is_scaled or label != "Intercept":
-            style: dict[str, Any] = {
-                "color": COLOURS[j % len(COLOURS)],
-                "linestyle": "-" if j < len(fit.beta) else "--",
-            }
-            axes.plot(x, values[:, j], marker=".", label=literal(label), **style)
-    if name in fit.estimate.info:
-        axes.axvline(float(fit.estimate.info[name]), color=INK, linestyle=":", label="chosen")
-    if name in ("lambda", "lam") and (x > 0).all():
+            style = "-" if j < len(fit.beta) else "--"
+            axes.plot(
+                x, shown[:, j], f".{style}", color=COLOURS[j % len(COLOURS)], label=literal(label)
+            )
+    if name in info:
+        axes.axvline(float(info[name]), color=INK, linestyle=":", linewidth=1, label="chosen")
+    if name == "q":
+        by_raic = fit.method.settings().get("q") == "raic"
+        other = axes.twinx()
+        other.plot(x, columns["raic"] if by_raic else np.sqrt(values[:, count]), color=FAINT, lw=4)
+        other.set_ylabel(f"{'RAIC' if by_raic else 'σ'} (grey)")
+        other.spines["top"].set_visible(False)
+        axes.set(zorder=1, facecolor="none")
+    elif name == "stage":
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    elif (x > 0).all():
         axes.set_xscale("log")
     unit = "change, in standard errors" if is_scaled else "estimate"
-    finish(axes, "Path", name or "stage", unit, legend=count <= 8)
+    finish(axes, "Path", "λ" if name == "lam" else name, unit, legend=count <= 8)

@@ -49,9 +49,7 @@ def draw_innovations(axes: Axes, fit: "Fit") -> None:
         is_long = len(x) > _MOST_JOINED
         style: dict[str, Any] = {"s": 2 if is_long else 16, "rasterized": is_long, "linewidths": 0}
         shade = weights / np.nanmax(weights)
-        points = axes.scatter(
-            x, z, c=shade, cmap="viridis_r", vmin=0, vmax=1, label="innovation", **style
-        )
+        points = axes.scatter(x, z, c=shade, cmap="viridis_r", vmin=0, vmax=1, **style)
         axes.figure.colorbar(
             points, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label="relative weight"
         )
@@ -135,7 +133,8 @@ def _points(axes: Axes, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
 
 def _ring(axes: Axes, fit: "Fit", y: np.ndarray) -> None:
     if (rows := fit._outliers()).any():
-        style: dict[str, Any] = {"color": ALARM, "fillstyle": "none", "markersize": 9}
+        size = 9 if rows.sum() <= 100 else 2.5
+        style: dict[str, Any] = {"color": ALARM, "fillstyle": "none", "markersize": size}
         axes.plot(_times(fit)[rows], y[rows], "o", label="outlier", **style)
 
 

@@ -35,14 +35,18 @@ class Results:
         self._per_row, self._counted = per_row, counted
         self.method: Method = options.method
         """The estimator, with its settings."""
-        self.estimate = estimate.with_info(per_row)
-        """The unlabelled result, as `estimate` would give it."""
+        self._estimate = estimate
         self.status = Status(int(estimate.status))
         """How the fit ended."""
 
     def __repr__(self) -> str:
         model = f"{self._design.response!r}, ar={list(self.lags)}, {self.method}"
         return f"<arjax.Fit of {model}: {self.status}>"
+
+    @functools.cached_property
+    def estimate(self) -> Estimate:
+        """The unlabelled result, as `estimate` would give it."""
+        return self._estimate.with_info(self._per_row)
 
     # The model and the data
 
@@ -69,47 +73,47 @@ class Results:
     @property
     def rows(self) -> int:
         """The number of rows that contribute to the objective."""
-        return int(self.estimate.rows)
+        return int(self._estimate.rows)
 
     @property
     def steps(self) -> int:
         """The number of steps that the solver took."""
-        return int(self.estimate.steps)
+        return int(self._estimate.steps)
 
     # Estimates
 
     @property
     def beta(self) -> np.ndarray:
         """The regression coefficients."""
-        return np.array(self.estimate.beta)
+        return np.array(self._estimate.beta)
 
     @property
     def phi(self) -> np.ndarray:
         """The autoregressive coefficients."""
-        return np.array(self.estimate.phi)
+        return np.array(self._estimate.phi)
 
     @property
     def sigma2(self) -> np.float64:
         """The squared scale of the innovations."""
-        return np.float64(self.estimate.sigma2)
+        return np.float64(self._estimate.sigma2)
 
     @property
     def params(self) -> pd.Series:
         """Every estimate."""
-        return pd.Series(self.estimate.params.flatten(), self.names, name="estimate")
+        return pd.Series(self._estimate.params.flatten(), self.names, name="estimate")
 
     @property
     def info(self) -> dict[str, Any]:
         """What is the method's own, such as its weights."""
         rows = {name: self._design.label(values, name) for name, values in self._per_row.items()}
-        return self.estimate.info | rows
+        return self._estimate.info | rows
 
     @property
     def path(self) -> pd.DataFrame:
         """The fits that the method tried on its way: over q, over λ, or MINQE's stages."""
-        if "path" not in self.estimate.info:
+        if "path" not in self._estimate.info:
             raise InputError(f"{self.method} makes a single fit, so it has no path.")
-        columns = dict(self.estimate.info["path"])
+        columns = dict(self._estimate.info["path"])
         params = pd.DataFrame(columns.pop("params"), columns=self.names)
         status = [Status(code).name for code in columns.pop("status")]
         return pd.concat([pd.DataFrame(columns).assign(status=status), params], axis=1)
@@ -119,22 +123,22 @@ class Results:
     @property
     def objective(self) -> float:
         """The maximised sum of the method's terms."""
-        return float(self.estimate.objective)
+        return float(self._estimate.objective)
 
     @property
     def loglik(self) -> float:
         """The log-likelihood, or NaN if the objective is not one."""
-        return float(self.estimate.loglik)
+        return float(self._estimate.loglik)
 
     @property
     def aic(self) -> float:
         """``-2 loglik + 2d``, counting σ². Compare it only between fits of the same rows."""
-        return float(self.estimate.aic)
+        return float(self._estimate.aic)
 
     @property
     def bic(self) -> float:
         """``-2 loglik + d log(rows)``. Compare it only between fits of the same rows."""
-        return float(self.estimate.bic)
+        return float(self._estimate.bic)
 
     @functools.cached_property
     def raic(self) -> float:

@@ -1,7 +1,6 @@
 """Why a labelled data set cannot be fitted, in terms of its own rows and columns."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from arjax.errors import InputError
 from arjax.model.standardise import rank_tolerance
@@ -73,7 +72,8 @@ def dependent_columns(X: np.ndarray) -> list[int]:
     r = np.asarray(np.linalg.qr(X / np.linalg.norm(X, axis=0), mode="r"))
     tolerance = rank_tolerance(X.dtype)
     np.fill_diagonal(r, np.where(np.abs(np.diag(r)) < tolerance, tolerance / 2, np.diag(r)))
-    growth = np.abs(solve_triangular(r, np.eye(len(r)), check_finite=False))
+    # A triangular solve would wake BLAS's threads, which takes milliseconds on a busy machine.
+    growth = np.abs(np.linalg.inv(r))
     for column in growth.T:
         if column.max() * tolerance >= 1:
             return np.flatnonzero(column > 1e-8 * column.max()).tolist()

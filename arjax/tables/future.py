@@ -13,6 +13,7 @@ from arjax.tables.design import Design, describe_row, design_from_arrays
 from arjax.tables.frames import as_frame, find_column, matching_columns
 from arjax.tables.limits import MAX_STEPS_AHEAD, check_size
 from arjax.tables.time.arrange import lookup
+from arjax.tables.time.clocks import Instants
 from arjax.tables.time.labels import read_labels, show
 from arjax.tables.time.timeline import Timeline, consecutive, number_panels
 
@@ -102,7 +103,9 @@ def _next_rows(design: Design, line: Timeline, steps: int) -> tuple[pd.DataFrame
     frame = pd.DataFrame(index=range(len(panel)))
     if line.panels is not None:
         frame = line.panels[panel].to_frame(index=False)
-    if line.time and line.time.labels.spelling.kind == "numbers":
+    if line.time and (
+        line.time.labels.spelling.kind == "numbers" or line.time.labels.given.dtype.kind == "M"
+    ):
         frame[line.time.name] = line.time.clock.labels(line.ticks(panel, offset))
     if design.recipe is None and (np.nanmax(design.X, axis=0) == np.nanmin(design.X, axis=0)).all():
         frame = frame.assign(
@@ -172,7 +175,8 @@ def _offsets(design: Design, line: Timeline, frame: pd.DataFrame, panel: np.ndar
 
     labels = read_labels(columns, time.labels.spelling)
     old = time.labels.spelling
-    if (labels.spelling.kind == "numbers") != (old.kind == "numbers"):
+    lacks_zone = isinstance(time.clock, Instants) and old.zone and not labels.spelling.zone
+    if lacks_zone or (labels.spelling.kind == "numbers") != (old.kind == "numbers"):
         raise InputError(
             f"The future time {labels.cite(0)} is written unlike the fit's {time.labels.cite(0)}."
         )

@@ -181,7 +181,7 @@ class Recipe:
 
 def _like(column: pd.Series, old: pd.Series) -> Any:
     """A future column, of the type that the fit's had."""
-    if old.dtype.kind == "f":
+    if old.dtype.kind == "f" or (old.dtype.kind == "b" and column.dtype.kind != "b"):
         return as_real(column)
     return column.array
 

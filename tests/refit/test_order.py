@@ -52,7 +52,7 @@ def test_backward_elimination_finds_the_seasonal_lag():
 
 
 def test_units_change_nothing_and_a_long_series_is_taken_in_pieces():
-    y, X = simulate(2, n=45_000)
+    y, X = simulate(2, n=9000)
     usual, scaled = (select(Data(y * c, X / c), Search(max_ar=3)) for c in (1, 1e100))
     assert usual.lags == scaled.lags == (1, 2)
     assert_allclose(usual.candidates[2].phi, scaled.candidates[2].phi, rtol=1e-6)
