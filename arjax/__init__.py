@@ -11,38 +11,62 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from arjax import datasets as datasets
+    from arjax import simulate as simulate
+    from arjax import study as study
+    from arjax.api.empirical import el_moments as el_moments
+    from arjax.api.empirical import el_statistic as el_statistic
+    from arjax.api.empirical import el_weights as el_weights
     from arjax.api.many import fit_many as fit_many
+    from arjax.api.minqe import minqe_estimators as minqe_estimators
+    from arjax.api.minqe import minqe_local_moments as minqe_local_moments
     from arjax.api.single import fit as fit
     from arjax.engine.pure import estimate as estimate
     from arjax.engine.pure import log_likelihood as log_likelihood
     from arjax.errors import FitWarning as FitWarning
     from arjax.errors import InputError as InputError
     from arjax.infer.estimate import Estimate as Estimate
+    from arjax.methods.empirical import Empirical as Empirical
+    from arjax.methods.exact import Exact as Exact
+    from arjax.methods.exact import Reml as Reml
     from arjax.methods.lq import Lq as Lq
+    from arjax.methods.minqe import Minqe as Minqe
+    from arjax.methods.mm import MM as MM
     from arjax.methods.normal import Normal as Normal
     from arjax.methods.student import StudentT as StudentT
     from arjax.model.params import Params as Params
     from arjax.model.status import Status as Status
+    from arjax.report.compare import compare as compare
     from arjax.report.fit import Fit as Fit
     from arjax.tables.files import read_table as read_table
 
 _HOMES = {
+    "Empirical": "methods.empirical",
     "Estimate": "infer.estimate",
+    "Exact": "methods.exact",
     "Fit": "report.fit",
     "FitWarning": "errors",
     "InputError": "errors",
     "Lq": "methods.lq",
+    "MM": "methods.mm",
+    "Minqe": "methods.minqe",
     "Normal": "methods.normal",
     "Params": "model.params",
+    "Reml": "methods.exact",
     "Status": "model.status",
     "StudentT": "methods.student",
+    "compare": "report.compare",
+    "el_moments": "api.empirical",
+    "el_statistic": "api.empirical",
+    "el_weights": "api.empirical",
     "estimate": "engine.pure",
     "fit": "api.single",
     "fit_many": "api.many",
     "log_likelihood": "engine.pure",
+    "minqe_estimators": "api.minqe",
+    "minqe_local_moments": "api.minqe",
     "read_table": "tables.files",
 }
-_SUBPACKAGES = ("datasets",)
+_SUBPACKAGES = ("datasets", "simulate", "study")
 
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

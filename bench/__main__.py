@@ -8,7 +8,7 @@ import jax
 
 from arjax.engine.devices import default_workers
 
-PARTS = ("speed", "footprint")
+PARTS = ("speed", "footprint", "study")
 
 
 def main() -> None:

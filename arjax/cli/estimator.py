@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from typing import Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
@@ -15,11 +15,31 @@ class Estimator:
     """A method's name and its settings."""
 
     method: str = "normal"
-    """normal, t or lq."""
+    """normal, t, lq, exact, reml, minqe, el, mm or robust."""
     df: str | None = None
     """For t: the degrees of freedom (3 by default), or 'estimate'."""
     q: str | None = None
-    """For lq: a number above 0 and at most 1."""
+    """For lq: a number above 0 and at most 1, 'auto' (the default) or 'raic'."""
+    penalty: str | None = None
+    """For normal, t and mm: lasso or bridge."""
+    lam: str | None = None
+    """The penalty's weight, a list such as 0.1,0.2 to choose from, or 'bic' (the default)."""
+    gamma: float | None = None
+    """The power of a bridge penalty (0.5 by default)."""
+    stages: int | None = None
+    """For minqe: how many stages. The default iterates to the limit."""
+    prior: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    """For minqe: the first stage's phi, one value per lag, such as 0.5,-0.1."""
+    prior_sigma2: Annotated[str | None, Parameter(name="--prior-sigma2")] = None
+    """For minqe: the first stage's variance, 'ols' or 'marginal'."""
+    unbiased: bool | None = None
+    """For minqe: use the unbiased form."""
+    moments: str | None = None
+    """For el: the method whose scores are the moments, normal (the default) or t."""
+    adjusted: bool | None = None
+    """For el: use the adjusted likelihood."""
+    seed: int | None = None
+    """For mm and robust: picks the random subsamples."""
 
     def build(self) -> Any:
         """The method object. A flag that belongs to another method is refused."""
@@ -32,14 +52,17 @@ class Estimator:
             owners = [
                 key for key, cls in METHODS.items() if name in inspect.signature(cls).parameters
             ]
+            flag = name.replace("_", "-")
             raise InputError(
-                f"--{name} goes with --method {' or '.join(owners)}, not {self.method}."
+                f"--{flag} goes with --method {' or '.join(owners)}, not {self.method}."
             )
         return chosen(**settings)
 
 
 def _value(text: Any) -> Any:
-    """A flag's number, or its word."""
+    """A flag's number, its list of numbers, or its word."""
+    if isinstance(text, str) and "," in text:
+        return [_value(part) for part in text.split(",") if part]
     try:
         return float(text) if isinstance(text, str) else text
     except ValueError:

@@ -21,7 +21,7 @@ def path(name: str) -> Path:
 
 def load(name: str) -> pd.DataFrame:
     """A data set, by name."""
-    return pd.read_csv(path(name), float_precision="round_trip")
+    return pd.read_csv(path(name))
 
 
 def belgium_calls() -> pd.DataFrame:

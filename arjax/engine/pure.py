@@ -1,7 +1,7 @@
 """The pure functions: they work under ``jit``, ``vmap`` and ``grad``, and never raise on values."""
 
 import functools
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +17,8 @@ from arjax.model.lags import Order, as_lags
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.status import Status, first_status, has_failed
+
+AnyMethod = TypeVar("AnyMethod", bound=Method)
 
 
 def estimate(
@@ -119,7 +121,7 @@ def run_with_rows(plan: Plan, *args: Any) -> Estimate:
 _estimate = jax.jit(run_with_rows, static_argnums=0)
 
 
-def in_dtype(method: Method, dtype: Any) -> Method:
+def in_dtype(method: AnyMethod, dtype: Any) -> AnyMethod:
     """The method with its real-valued constants in the data's dtype."""
 
     def cast(leaf: Any) -> Any:

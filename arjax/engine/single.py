@@ -13,6 +13,7 @@ from arjax.engine.options import Options
 from arjax.engine.pure import run
 from arjax.infer.covariance import Curvature, covariance
 from arjax.infer.estimate import Estimate
+from arjax.methods import Method
 
 _covariance = jax.jit(covariance, static_argnums=(1, 2))
 
@@ -24,18 +25,22 @@ class Data(NamedTuple):
     X: np.ndarray
     group: np.ndarray | None = None
 
-    def padded(self) -> "Data":
+    def for_method(self, method: Method, smallest: int = 256) -> "Data":
+        """The data, padded if the method allows it."""
+        return self.padded(smallest) if method.takes_padding else self
+
+    def padded(self, smallest: int = 256) -> "Data":
         """The data with missing rows added, up to one of a few sizes."""
         n, k = self.X.shape
-        size = padded_length(n)
+        size = padded_length(n, smallest)
         y, X = np.full(size, np.nan), np.zeros((size, k))
         y[:n], X[:n] = self.y, self.X
         return Data(y, X, None if self.group is None else np.pad(self.group, (0, size - n), "edge"))
 
 
-def padded_length(n: int) -> int:
+def padded_length(n: int, smallest: int = 256) -> int:
     """Sizes grow fourfold while a fit costs next to nothing, and twofold after that."""
-    size = 256
+    size = smallest
     while size < n:
         size *= 4 if size < 16_384 else 2
     return size
@@ -56,7 +61,7 @@ def on_host(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]
 def fit_one(data: Data, options: Options) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
     """`run` with NumPy values in and out."""
     result, per_row, curvature = on_host(run, 1)(
-        options.plan, options.method, options.max_steps, *data.padded()
+        options.plan, options.method, options.max_steps, *data.for_method(options.method)
     )
     return result, {name: values[: len(data.y)] for name, values in per_row.items()}, curvature
 

@@ -1,4 +1,4 @@
-"""Wald intervals."""
+"""Wald intervals and tests."""
 
 import numbers
 from typing import Any
@@ -36,3 +36,15 @@ def wald_interval(params: Params, se: Any, rows: Any, level: float) -> np.ndarra
     with np.errstate(over="ignore"):
         limits[positive] = value[positive] * np.exp(offset[positive] / value[positive])
     return limits
+
+
+def wald_statistic(
+    values: np.ndarray, cov: np.ndarray, se: np.ndarray, R: np.ndarray, r: np.ndarray
+) -> float:
+    """``(Rθ - r)' (R cov R')⁻¹ (Rθ - r)``."""
+    used = R.any(axis=0)
+    if np.isnan(se[used]).any():
+        raise InputError("The restrictions involve a parameter that has no standard error.")
+    sizes = np.abs(R[:, used] * se[used]).max(axis=1)
+    scaled, gap = R[:, used] / sizes[:, None], (R @ values - r) / sizes
+    return float(gap @ np.linalg.solve(scaled @ cov[np.ix_(used, used)] @ scaled.T, gap))

@@ -4,14 +4,16 @@ import difflib
 
 from arjax.errors import InputError
 from arjax.methods.base import Method
+from arjax.methods.empirical import Empirical
 from arjax.methods.exact import Exact, Reml
 from arjax.methods.lq import Lq
 from arjax.methods.minqe import Minqe
+from arjax.methods.mm import MM
 from arjax.methods.normal import Normal
 from arjax.methods.student import StudentT
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Normal, StudentT, Lq, Exact, Reml, Minqe)
+    method.name: method for method in (Normal, StudentT, Lq, Exact, Reml, Minqe, Empirical, MM)
 }
 
 

@@ -8,8 +8,10 @@ from typing import Any, ClassVar, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.infer.covariance import Curvature
 from arjax.model.lags import Lags, longest
@@ -62,12 +64,26 @@ class Method(eqx.Module):
         """The covariance that is used unless another is asked for."""
         return "sandwich"
 
+    @property
+    def takes_padding(self) -> bool:
+        """Whether missing rows may be added at the end of the data, to save compiling."""
+        return True
+
+    def consistency(self) -> Array | float:
+        """The multiple of σ² that the maximiser estimates. The reported σ² is divided by it."""
+        return 1.0
+
+    def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
+        """Innovations to draw from, under which the method's own target is the fitted model."""
+        return np.concatenate([a, -a])
+
+    def has_ratios(self) -> bool:
+        """Whether twice a fall in the objective from its maximum is asymptotically χ²."""
+        return bool(self.is_likelihood())
+
     def surface(self, sample: Sample) -> Surface:
-        """The log-likelihood that profile intervals and ratio tests explore."""
-        raise InputError(
-            f"{self} has no likelihood to profile or to take a ratio of. Use a Wald interval or "
-            "test, or the method 'el' with this one's scores as its moments."
-        )
+        """The objective that profile intervals and ratio tests explore, if it `has_ratios`."""
+        raise NotImplementedError
 
     def is_likelihood(self) -> Any:
         """Whether the objective is a log-likelihood, which may depend on a tuning constant."""
@@ -97,6 +113,15 @@ class Method(eqx.Module):
         fields = (field.name for field in dataclasses.fields(self) if field.repr)
         return {name: getattr(self, name) for name in fields}
 
+    def changed(self, **defaults: Any) -> dict[str, Any]:
+        """Those of the named settings that are not at their defaults."""
+        values = {name: getattr(self, name) for name in defaults}
+        return {
+            name: value
+            for name, value in values.items()
+            if isinstance(value, Array) or value != defaults[name]
+        }
+
     def __str__(self) -> str:
         settings = ", ".join(f"{name}={_brief(value)}" for name, value in self.settings().items())
         return f"{self.name}({settings})" if settings else self.name
@@ -115,3 +140,15 @@ def tuning_constant(name: str, value: Any, is_allowed: Any, allowed: str) -> Any
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not is_allowed(value):
         raise InputError(f"{name} must be {allowed}, but it is {value!r}.")
     return float(value)
+
+
+def random_seed(seed: Any) -> Any:
+    """Check a seed. It is traced, so a new one is not a new compile."""
+    if isinstance(seed, jax.Array) and seed.ndim == 0 and jnp.issubdtype(seed.dtype, jnp.integer):
+        return seed
+    return check_count("seed", seed, 0, 2**31 - 1)
+
+
+def with_variance(a: np.ndarray, sigma2: float) -> np.ndarray:
+    """Innovations moved to a mean of zero and the given variance."""
+    return (a - a.mean()) * (np.sqrt(sigma2) / a.std())

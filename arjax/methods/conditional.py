@@ -49,10 +49,6 @@ class Conditional(Method):
     def shape_names(self) -> tuple[str, ...]:
         return tuple(sorted(self.shapes()))
 
-    def consistency(self) -> Array | float:
-        """The multiple of σ² that the maximiser estimates. The reported σ² is divided by it."""
-        return 1.0
-
     def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
         """A mean term once y is multiplied by ``scale``, and its slope in the old mean term."""
         return mean_term - jnp.log(scale), jnp.ones_like(scale)
@@ -75,9 +71,17 @@ class Conditional(Method):
         """The maximisation problem in working coordinates, and the way back from them."""
         complete = sample.complete()
         working, scaling = standardise(sample.keep(sample.reached_from(complete)))
-        rows = jnp.sum(complete, dtype=jnp.int32)
+        return self.problem(working, scaling.rounding, complete), scaling
+
+    def problem(self, sample: Sample, rounding: Array, complete: Array) -> InnovationProblem:
+        """The maximisation problem in the sample's own coordinates."""
         shapes = tuple(sorted(self.shapes().items()))
-        return InnovationProblem(self, working, complete, rows, scaling.rounding, shapes), scaling
+        rows = jnp.sum(complete, dtype=jnp.int32)
+        return InnovationProblem(self, sample, complete, rows, rounding, shapes)
+
+    def has_plain_scores(self) -> bool:
+        """Whether the estimate is simply a zero of the summed gradient of `term`."""
+        return True
 
     def surface(self, sample: Sample) -> Surface:
         return Surface(*self.pose(sample))

@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from arjax.infer.covariance import Curvature
-from arjax.methods.base import Method, Solution, Surface
+from arjax.methods.base import Method, Solution, Surface, with_variance
 from arjax.model import kalman, region
 from arjax.model.columns import as_columns, as_matrix
 from arjax.model.lags import lagged, shifted
@@ -41,6 +42,9 @@ class Exact(Method):
     def restricted(self) -> bool:
         """Whether the likelihood is that of the errors' contrasts."""
         return False
+
+    def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
+        return with_variance(a, sigma2)
 
     def terms(self, params: Params, sample: Sample) -> Array:
         spread = jnp.log(params.sigma2)

@@ -19,7 +19,7 @@ from arjax.solve.control import pick
 from arjax.solve.implicit import attach, search
 from arjax.solve.problem import Optimum
 
-_GRIDS = {"auto": np.arange(100, 71, -4) / 100, "raic": np.arange(100, 59, -2) / 100}
+_GRIDS = {"auto": np.arange(100, 75, -4) / 100, "raic": np.arange(100, 59, -2) / 100}
 _SIGMA_MARGIN = 1.2
 
 
@@ -34,7 +34,7 @@ class Lq(Conditional):
             ``"auto"`` takes the largest q whose σ is within 20% of the smallest q's, which is free
             of units. ``"raic"`` minimises RAIC, as the paper does, and depends on the units of y.
             ``info`` holds the chosen ``"q"`` and the ``"path"`` of all the fits.
-        grid: The values of q to choose from. The default runs from 1 to 0.72 by 0.04 for
+        grid: The values of q to choose from. The default runs from 1 to 0.76 by 0.04 for
             ``"auto"``, and to 0.6 by 0.02 for ``"raic"``.
     """
 
@@ -80,6 +80,9 @@ class Lq(Conditional):
 
     def is_likelihood(self) -> Any:
         return not self.rule and self.q == 1
+
+    def has_plain_scores(self) -> bool:
+        return not self.rule
 
     def is_valid(self) -> Any:
         return bool(self.rule) or _is_valid(self.q)

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from arjax.arguments import check_count, check_flag
 from arjax.errors import InputError
 from arjax.infer.information import criterion
-from arjax.arguments import check_count, check_flag
-from arjax.methods.base import Solution, Surface, tuning_constant
+from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.exact import Exact
 from arjax.model import region
 from arjax.model.lags import Lags
@@ -112,10 +112,8 @@ class Minqe(Exact):
             if np.abs(np.roots(polynomial)).max() >= 1:
                 raise InputError(f"prior must be a stationary φ, and {list(self.prior)} is not.")
 
-    def surface(self, sample: Sample) -> Surface:
-        if self.stages is not None:
-            raise InputError(f"{self} is not a likelihood's maximum. Leave stages out to iterate.")
-        return super().surface(sample)
+    def has_ratios(self) -> bool:
+        return self.stages is None
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose(sample, transformed=False)
@@ -127,9 +125,11 @@ class Minqe(Exact):
             sigma2 = self.prior_sigma2 / scaling.scale**2
 
         if self.stages is None:
-            fixed, *start = jax.lax.stop_gradient((problem, prior, sigma2))
+            fixed, prior, sigma2 = jax.lax.stop_gradient((problem, prior, sigma2))
             tolerance = 10 * float(jnp.finfo(dtype).eps) ** 0.5
-            table, last, count = run_stages(fixed, criterion, *start, _TABLE_STAGES, tolerance)  # type: ignore[call-arg]
+            table, last, count = run_stages(
+                fixed, criterion, prior, sigma2, _TABLE_STAGES, tolerance
+            )
             free = dataclasses.replace(problem, transformed=True)
             x = free.clip(jnp.pad(region.from_phi(last.prior, lags), (sample.k, 1)))
             solution = self.report(free, scaling, maximise(solver, free, x, max_steps, warm_up=1))

@@ -1,12 +1,14 @@
 """Conditional maximum likelihood with normal innovations."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from arjax.methods.conditional import Conditional
+from arjax.methods.base import with_variance
+from arjax.methods.penalised import Penalisable, Penalty
 
 
 def normal_logpdf(a: Array, sigma2: Array) -> Array:
@@ -14,14 +16,28 @@ def normal_logpdf(a: Array, sigma2: Array) -> Array:
     return a**2 * (-0.5 / sigma2) - 0.5 * (jnp.log(sigma2) + math.log(2 * math.pi))
 
 
-class Normal(Conditional):
-    """Conditional least squares: the limit of the Cochrane-Orcutt iteration."""
+class Normal(Penalisable):
+    """Conditional least squares: the limit of the Cochrane-Orcutt iteration.
+
+    Args:
+        penalty, lam, gamma: See `Penalty`.
+    """
 
     name: ClassVar[str] = "normal"
 
+    def __init__(self, *, penalty: str | None = None, lam: Any = None, gamma: Any = None) -> None:
+        self.penalty = Penalty.of(penalty, lam, gamma)
+
     @property
     def default_cov(self) -> str:
-        return "hessian"
+        return "hessian" if self.penalty is None else "sandwich"
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return normal_logpdf(a, sigma2)
+
+    def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
+        return with_variance(a, sigma2)
+
+    def refit_spread(self, a: Array, counted: Array) -> tuple[Array, Array]:
+        squares, shares = counted * a**2, counted / jnp.sum(counted, dtype=a.dtype)
+        return jnp.log(jnp.sum(shares * squares)), squares / jnp.sum(squares) - shares

@@ -8,11 +8,12 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from arjax.methods.base import tuning_constant
-from arjax.methods.conditional import Conditional, Shape
+from arjax.methods.conditional import Shape
+from arjax.methods.penalised import Penalisable, Penalty
 from arjax.model.elementary import log1p
 
 
-class StudentT(Conditional):
+class StudentT(Penalisable):
     """Student-t innovations, which gives an innovation of z scales the weight ``(ν+1)/(ν+z²)``.
 
     σ is the scale of the t density, not its standard deviation.
@@ -20,12 +21,16 @@ class StudentT(Conditional):
     Args:
         df: The degrees of freedom ν, or ``"estimate"`` (or ``None``) to estimate them. An estimate
             stays between 0.2 and 1,000, and the status is ``boundary`` at either end.
+        penalty, lam, gamma: See `Penalty`.
     """
 
     name: ClassVar[str] = "t"
     df: Any
 
-    def __init__(self, df: Any = 3.0) -> None:
+    def __init__(
+        self, df: Any = 3.0, *, penalty: str | None = None, lam: Any = None, gamma: Any = None
+    ) -> None:
+        self.penalty = Penalty.of(penalty, lam, gamma)
         if df is None or (isinstance(df, str) and df == "estimate"):
             self.df = None
         else:
@@ -41,10 +46,10 @@ class StudentT(Conditional):
         return {"df": Shape(start=5, lower=0.2, upper=1000)} if self.df is None else {}
 
     def is_valid(self) -> Any:
-        return self.df is None or _is_valid(self.df)
+        return (self.df is None or _is_valid(self.df)) & super().is_valid()
 
     def settings(self) -> dict[str, Any]:
-        return {"df": "estimate" if self.df is None else self.df}
+        return {"df": "estimate" if self.df is None else self.df} | super().settings()
 
 
 def _is_valid(df: Any) -> Any:

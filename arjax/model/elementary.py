@@ -17,7 +17,7 @@ _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 @jax.custom_jvp
 def log1p(x: Array) -> Array:
-    """``log(1 + x)`` for ``x ≥ 0``."""
+    """``log(1 + x)`` for ``x > -1``."""
     if x.dtype != np.float64:
         return jnp.log1p(x)
     # Write 1 + x as m 2^e with m in [√½, √2), where log m = 2 atanh(s) has a short series.

@@ -22,7 +22,7 @@ _MAX_UNROLLED_PAIRS = 10
 
 
 def count_runs(sample: Sample) -> tuple[Array, Array]:
-    """The number of runs of observed rows, and whether each is a whole series of 2p rows or more."""
+    """How many runs of observed rows, and whether each is a whole series of at least 2p."""
     seen, panel, reach = sample.observed, sample.panel, max(2 * sample.p - 1, 0)
     ids = seen.astype(jnp.int32) if panel is None else jnp.where(seen, panel + 1, 0)
     starts = seen & (ids != jnp.pad(ids, (1, 0))[:-1])

@@ -5,8 +5,6 @@ A lag subset has no such map. There the two flat faces, where a root reaches 1 o
 infinity, and a solver must reject any step that leaves by the curved part.
 """
 
-import math
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -35,11 +33,6 @@ def from_phi(phi: Array, lags: Lags) -> Array:
     room = 1 - _total(phi, even)
     u = jnp.where(first_odd, jnp.arctanh(_total(phi, odd) / room), phi)
     return jnp.where(first_even, -jnp.log(room) / 2, u)
-
-
-def coordinate_limit(margin: float) -> float:
-    """The coordinate at which φ is about ``margin`` from the edge."""
-    return math.atanh(1 - margin)
 
 
 def variance_ratio(phi: Array, lags: Lags) -> Array:

@@ -7,7 +7,7 @@ scaled to a mean square of one. Solvers work there, starting from β = 0, and `S
 
 import equinox as eqx
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float
 
@@ -42,6 +42,18 @@ class Scaling(eqx.Module):
         """β in the data's units."""
         return self.origin + self.scale * jnp.sum(self.basis * working, axis=1)
 
+    def working(self, beta: Array) -> Array:
+        """The inverse of `beta`, by back substitution."""
+        index = jnp.arange(len(beta))
+
+        def settle(turn: Array, left: Array) -> Array:
+            j = len(beta) - 1 - turn
+            value = left[j] / self.basis[j, j]
+            return jnp.where(index == j, value, left - (index < j) * self.basis[:, j] * value)
+
+        start = (beta - self.origin) / self.scale
+        return lax.fori_loop(0, len(beta), settle, start) if len(beta) else start
+
     def log_volume(self) -> Array:
         """``log|det basis|``."""
         return jnp.sum(jnp.log(jnp.abs(jnp.diag(self.basis))))
@@ -51,7 +63,6 @@ def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     """Move a sample to working coordinates."""
     k, dtype = sample.k, sample.y.dtype
     columns = (*sample.X, sample.y)
-    orthogonalise = _gram_schmidt if is_narrow(columns) else _householder
     (*X, y), transform, norms, rows = orthogonalise(columns, sample.observed.astype(dtype))
 
     # How much each new column magnifies the rounding in the old ones. Unlike the diagonal of R,
@@ -68,8 +79,12 @@ def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     return Sample(y, tuple(X), sample.observed, sample.panel, sample.lags), scaling
 
 
+def orthogonalise(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
+    """Orthogonal columns of mean square one, the matrix that makes them, old norms, and rows."""
+    return (_gram_schmidt if is_narrow(columns) else _householder)(columns, observed)
+
+
 def _gram_schmidt(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
-    """Modified Gram-Schmidt: the new columns, the matrix that makes them, old norms, rows."""
     size = len(columns)
     rows, *squares = sum_over_time(observed, *(column**2 for column in columns))
     new = list(columns)
@@ -85,7 +100,6 @@ def _gram_schmidt(columns: Columns, observed: Array) -> tuple[Columns, Array, Ar
 
 
 def _householder(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
-    """The same as `_gram_schmidt`, for a wide design."""
     block, rows = jnp.vstack(columns), jnp.sum(observed)
     size, n = block.shape
     q, r = jnp.linalg.qr(jnp.pad(block.T, ((0, max(size - n, 0)), (0, 0))))

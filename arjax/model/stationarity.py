@@ -61,7 +61,7 @@ def _step_up(partials: Array) -> tuple[Array, Array]:
     zeros = jnp.zeros_like(partials)
     if p == 0:
         return zeros, zeros
-    start = zeros, zeros, zeros + (index == 0)
+    start: tuple[Array, ...] = zeros, zeros, zeros + (index == 0)
     (phi, _, correlations), _ = lax.scan(
         step, start, (index, partials), unroll=p <= _MAX_UNROLLED_ORDER
     )

@@ -1,12 +1,27 @@
 """Covariances, intervals and tests of a fit."""
 
+import dataclasses
+import math
+import warnings
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc, chdtri, fdtrc, stdtr
 
-from arjax.engine.options import check_choice, check_covariance
+from arjax.arguments import check_choice, check_count
+from arjax.engine.options import check_covariance
 from arjax.engine.single import host_covariance
-from arjax.infer.intervals import wald_interval
+from arjax.errors import FitWarning, InputError
+from arjax.infer.intervals import check_level, wald_interval, wald_statistic
+from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile, warn_of_failures
+from arjax.refit.profile import profile_interval
+from arjax.refit.ratio import likelihood_ratio, null_statistics, on_log_scale
+from arjax.refit.resample import Fitted
+from arjax.report.restrictions import Test, parse_restrictions
 from arjax.report.results import Results
+
+_CALIBRATIONS = ("chi2", "bootstrap")
 
 
 class Inference(Results):
@@ -33,19 +48,95 @@ class Inference(Results):
         *,
         cov: str | None = None,
         hac_lags: int | None = None,
+        calibration: str = "chi2",
+        replicates: int = DEFAULT_REPLICATES,
+        seed: int = 0,
     ) -> pd.DataFrame:
-        """Confidence intervals, a row per parameter, in the columns ``lower`` and ``upper``."""
-        check_choice("kind", kind, ["wald"])
+        """Confidence intervals: a row per parameter, and the columns ``lower`` and ``upper``.
+
+        Args:
+            level: The coverage that is asked for.
+            kind: ``"wald"``; ``"profile"``, for a method with a likelihood; or ``"bootstrap"``,
+                which is the one to trust in a short, persistent series.
+            cov, hac_lags: The standard errors of ``"wald"`` and ``"bootstrap"``.
+            calibration: Where ``"profile"`` takes its threshold: ``"chi2"`` or ``"bootstrap"``.
+            replicates, seed: For either bootstrap.
+        """
+        check_level(level)
+        check_choice("kind", kind, ("wald", "profile", "bootstrap"))
+        check_choice("calibration", calibration, _CALIBRATIONS if kind == "profile" else ["chi2"])
         se = self._covariance(cov, hac_lags)[1]
-        limits = wald_interval(self.estimate.params, se, self.rows, level)
+        if kind == "profile":
+            self._check_ratios(cov)
+        if kind == "wald" or self.status.failed:
+            limits = wald_interval(self.estimate.params, se, self.rows, level)
+        elif kind == "bootstrap":
+            _check_replicates(replicates, seed, (1 + level) / 2)
+            limits = bootstrap_interval(self._fitted(cov, hac_lags), level, replicates, seed)
+        else:
+            thresholds = np.full(len(se), chdtri(1, 1 - level))
+            if calibration == "bootstrap":
+                nulls = self._nulls(list(np.eye(len(se))[:, None]), replicates, seed, level)
+                thresholds = np.array([quantile(null, level) for null in nulls])
+            limits = profile_interval(self._fitted(), thresholds)
+            if np.isnan(limits).any():
+                message = "The profile could not be followed to some limits, which are NaN."
+                warnings.warn(message, FitWarning, stacklevel=2)
         return pd.DataFrame(limits, self.names, ["lower", "upper"])
+
+    def test(
+        self,
+        restrictions: Any,
+        kind: str = "wald",
+        *,
+        cov: str | None = None,
+        hac_lags: int | None = None,
+        calibration: str = "chi2",
+        replicates: int = DEFAULT_REPLICATES,
+        seed: int = 0,
+    ) -> Test:
+        """Test linear restrictions on the parameters.
+
+        Args:
+            restrictions: Text such as ``"x1 = x2, phi[1] = 0"``, a mapping from names to values, or
+                a pair ``(R, r)`` for ``R θ = r``.
+            kind: ``"wald"``, whose p value is an F's and agrees with the `table`; or ``"lr"``, the
+                likelihood ratio, which for ``el`` is the empirical one.
+            cov, hac_lags: The covariance of ``"wald"``.
+            calibration: The distribution of ``"lr"``: ``"chi2"`` or ``"bootstrap"``.
+            replicates, seed: For the bootstrap.
+        """
+        check_choice("kind", kind, ("wald", "lr"))
+        check_choice("calibration", calibration, _CALIBRATIONS if kind == "lr" else ["chi2"])
+        R, r = parse_restrictions(restrictions, self.names)
+        if self.status.failed:
+            raise InputError(f"The fit failed ({self.status}), so there is nothing to test.")
+        df, count = len(r), len(self.beta) + len(self.phi)
+        if kind == "wald":
+            statistic = wald_statistic(
+                self.params.to_numpy(), *self._covariance(cov, hac_lags), R, r
+            )
+            return Test(
+                kind, statistic, df, float(fdtrc(df, self.rows - count, statistic / df)), "f"
+            )
+
+        self._check_ratios(cov)
+        R, r = on_log_scale(R, r, count)
+        statistic = float(likelihood_ratio(self._fitted(), R, r).statistic)
+        chance = float(chdtrc(df, statistic))
+        if np.isnan(statistic):
+            warnings.warn(
+                "The restricted fit failed, so the test is NaN.", FitWarning, stacklevel=2
+            )
+        elif calibration == "bootstrap":
+            (null,) = self._nulls([R], replicates, seed, 0.5)
+            chance = float((1 + np.sum(null >= statistic)) / (1 + np.sum(~np.isnan(null))))
+        return Test(kind, statistic, df, chance, calibration)
 
     def table(
         self, level: float = 0.95, *, cov: str | None = None, hac_lags: int | None = None
     ) -> pd.DataFrame:
         """Estimates, standard errors, t tests of zero (for β and φ) and Wald intervals."""
-        from scipy.special import stdtr
-
         params, se = self.params, self._covariance(cov, hac_lags)[1]
         coefficients = len(self.beta) + len(self.phi)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -59,9 +150,9 @@ class Inference(Results):
         """U: each row's gradient of the objective at the estimate."""
         working = np.vstack(self._curvature.scores).T
         start = self.method.conditioned_rows(self.lags)
-        scores = np.zeros((self.n, len(self.names)))
-        scores[start:] = working[: self.n - start] @ self._to_working() * self._curvature.gain
-        return pd.DataFrame(scores, self._design.index, self.names)
+        scores = np.zeros((len(self._data.y), len(self.names)))
+        scores[start:] = working[: len(scores) - start] @ self._to_working() * self._curvature.gain
+        return pd.DataFrame(self._design.label(scores, self.names), columns=self.names)
 
     @property
     def J(self) -> pd.DataFrame:
@@ -73,6 +164,30 @@ class Inference(Results):
     def K(self) -> pd.DataFrame:
         """``U'U``."""
         return self.scores.T @ self.scores
+
+    def _fitted(self, cov: str | None = None, hac_lags: int | None = None) -> Fitted:
+        kind, lags = self._covariance_choice(cov, hac_lags)
+        options = self._options._replace(plan=self._options.plan._replace(cov=kind, hac_lags=lags))
+        se: Any = self._covariance(cov, hac_lags)[1]
+        estimate = dataclasses.replace(self.estimate, se=se)
+        return Fitted(self._data, options, estimate)
+
+    def _check_ratios(self, cov: str | None) -> None:
+        if not self.method.has_ratios():
+            raise InputError(
+                f"{self.method} has no likelihood to profile or to take a ratio of. Use the kind "
+                "'wald', or for an interval 'bootstrap'."
+            )
+        if cov is not None:
+            raise InputError("A likelihood ratio uses no covariance, so leave cov out.")
+
+    def _nulls(
+        self, rows: list[np.ndarray], replicates: int, seed: int, level: float
+    ) -> np.ndarray:
+        _check_replicates(replicates, seed, level)
+        statistics = null_statistics(self._fitted(), rows, replicates, seed)
+        warn_of_failures(np.isnan(statistics).any(axis=0))
+        return statistics
 
     def _covariance_choice(self, kind: str | None, lags: int | None) -> tuple[str, int | None]:
         kind = check_covariance(self.method, self.cov_kind if kind is None else kind, lags)
@@ -91,3 +206,8 @@ class Inference(Results):
 
     def _square(self, matrix: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(matrix, self.names, self.names)
+
+
+def _check_replicates(replicates: int, seed: int, level: float) -> None:
+    check_count("replicates", replicates, math.ceil(2 / (1 - level)) - 1, 10**7)
+    check_count("seed", seed, 0)

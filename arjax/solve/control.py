@@ -39,7 +39,7 @@ def choose(condition: Any, first: Tree, second: Tree) -> Tree:
 def shortcut(
     quick: Callable[[Any], Tree], general: Callable[[Any], Tree], applies: Any, operand: Any
 ) -> Tree:
-    """``quick(operand)`` where it applies and ``general(operand)`` elsewhere: one function, two ways.
+    """``quick(operand)`` where it applies, and elsewhere the same value by ``general``.
 
     Under ``vmap`` the general way runs only if some member needs it. Derivatives always take it.
     Neither function may close over a traced value.

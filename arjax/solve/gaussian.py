@@ -152,19 +152,24 @@ class GaussianProblem(Problem):
     def bounds(self, x: Array) -> tuple[Array, Array] | None:
         if not self.transformed:
             return None
-        # The restricted likelihood flattens out at the edge, where its slope drowns in rounding.
-        margin = float(jnp.finfo(x.dtype).eps) ** (1 / 3 if self.restricted else 1 / 2)
-        upper = np.full(len(x), np.inf, x.dtype)
-        upper[self.sample.k : -1] = region.coordinate_limit(margin)
-        return jnp.asarray(-upper), jnp.asarray(upper)
+        eps = float(jnp.finfo(x.dtype).eps)
+        margin = jnp.full((), eps**0.5, x.dtype)
+        if self.restricted:  # This flattens out at the edge, where its slope drowns in rounding.
+            margin = jnp.maximum(jnp.minimum(0.01 / self.freedom, 1e-4), eps ** (1 / 3))
+        index = np.arange(len(x))
+        of_phi = (index >= self.sample.k) & (index < len(x) - 1)
+        upper = jnp.where(of_phi, jnp.arctanh(1 - margin), jnp.inf)
+        return -upper, upper
 
     def noise(self, x: Array) -> Array:
         eps = jnp.finfo(x.dtype).eps
         ratio = region.variance_ratio(self.phi(self.split(x)[1]), self.sample.lags)
         cancellation = self._cancellation(x)
         size = jnp.maximum(jnp.minimum(cancellation, eps ** (-1 / 3)), jnp.sqrt(cancellation))
-        edge = ratio * jnp.sqrt(ratio) if self.restricted else ratio
-        return jnp.minimum(2 * eps * (jnp.sqrt(self.freedom) * size + 4 * edge), 0.05)
+        noise = 2 * eps * (jnp.sqrt(self.freedom) * size + 4 * ratio)
+        if self.restricted:  # Toward the edge, its curvature can be as small as its slope's error.
+            noise = jnp.maximum(noise, jnp.sqrt(2 * eps * self.freedom * ratio))
+        return jnp.minimum(noise, 0.05)
 
     def collapsed(self, x: Array) -> Array:
         return x[-1] < 2 * jnp.log(NOISE_MARGIN * self.rounding)

@@ -130,7 +130,7 @@ class InnovationProblem(Problem):
         beta = jnp.zeros(self.sample.k, dtype)
         return jnp.concatenate([beta, phi, jnp.log(squares / rows)[None], shapes])
 
-    def improve(self, x: Array) -> Array:
+    def reweight(self, x: Array) -> Array:
         """One step of IRA: weights, then φ, β and σ² by weighted least squares."""
         sample = self.sample
         beta, phi, spread = self.split(x)
@@ -140,7 +140,10 @@ class InnovationProblem(Problem):
         change, squares, total = regress(
             sample.innovations(beta, phi), sample.filtered(phi), weights, mass
         )
-        x = jnp.concatenate([beta + change, phi, jnp.log(squares / total)[None], spread[1:]])
+        return jnp.concatenate([beta + change, phi, jnp.log(squares / total)[None], spread[1:]])
+
+    def improve(self, x: Array) -> Array:
+        x = self.reweight(x)
         for position in range(len(x) - len(self.shapes), len(x)):
             x = self._improve_shape(x, position)
         return x
@@ -191,7 +194,7 @@ class InnovationProblem(Problem):
         return jnp.pad(-self._twisted(twist), (0, 1 + len(self.shapes)))
 
     def reach(self, step: Array) -> Array:
-        _, phi, spread = self.split(jnp.abs(step))
+        _, phi, spread = InnovationProblem.split(self, jnp.abs(step))
         return jnp.max(jnp.concatenate([phi / _REACH_PHI, spread / _REACH_SPREAD]))
 
     def bounds(self, x: Array) -> tuple[Array, Array] | None:

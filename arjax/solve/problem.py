@@ -126,13 +126,15 @@ class Optimum(NamedTuple):
 
 def conclude(problem: Problem, last: Verdict, steps: Array, broken: Array) -> Optimum:
     """Turn a solver's last verdict into its result. ``broken`` means that it met a NaN."""
+    # The Newton step is already known, and taking it squares the remaining error.
+    target = jnp.where(last.optimal, last.x + last.direction, last.x)
+    x = problem.clip(target)
+    pinned = last.pinned | (jnp.abs(x - target) > 0)
     status = first_status(
         (problem.collapsed(last.x), Status.collapsed),
-        (last.optimal & jnp.any(last.pinned), Status.boundary),
+        (last.optimal & jnp.any(pinned), Status.boundary),
         (last.optimal, Status.converged),
         (broken, Status.singular),
         otherwise=Status.max_steps,
     )
-    # The Newton step is already known, and taking it squares the remaining error.
-    x = jnp.where(last.optimal, problem.clip(last.x + last.direction), last.x)
-    return Optimum(x, last.local.value, last.local.J, last.pinned, status, steps)
+    return Optimum(x, last.local.value, last.local.J, pinned, status, steps)

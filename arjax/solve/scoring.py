@@ -29,7 +29,7 @@ class Stage(NamedTuple):
 
 
 def stage(problem: GaussianProblem, criterion: Criterion, prior: Array, sigma2: Any = 1.0) -> Stage:
-    """Solve MINQE's equations at a prior. ``sigma2`` is a rough size, and only picks the arithmetic."""
+    """Solve MINQE's equations at a prior. ``sigma2``, a rough size, only picks the arithmetic."""
     k = problem.sample.k
     x = jnp.concatenate(
         [jnp.zeros(k, prior.dtype), prior, jnp.log(jnp.full(1, sigma2, prior.dtype))]

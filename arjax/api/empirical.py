@@ -1,0 +1,92 @@
+"""The empirical likelihood at given parameters. These are pure, like `estimate`."""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from arjax.engine.pure import as_point, in_dtype
+from arjax.methods.empirical import Empirical
+from arjax.methods.moments import moments_at
+from arjax.model.columns import as_matrix
+from arjax.model.lags import Order
+from arjax.model.params import Params
+from arjax.model.sample import Sample
+
+
+class Weights(NamedTuple):
+    """The solution of the dual."""
+
+    statistic: Array
+    """``-2 log R``."""
+    weights: Array
+    """``1 / (m (1 + λ'g_t))``, with NaN at rows that have no moments."""
+    multipliers: Array
+    """λ."""
+
+
+def el_statistic(
+    params: Params,
+    y: ArrayLike,
+    X: ArrayLike,
+    *,
+    ar: Order | None = None,
+    group: ArrayLike | None = None,
+    moments: Any = "normal",
+    adjusted: bool = False,
+) -> Array:
+    """``-2 log R`` at ``params``. See `Empirical` for ``moments`` and ``adjusted``.
+
+    It is infinite when zero is outside the convex hull of the moments, and NaN when they are
+    dependent or not finite. ``ar`` defaults to lags 1 to ``len(params.phi)``.
+    """
+    return el_weights(
+        params, y, X, ar=ar, group=group, moments=moments, adjusted=adjusted
+    ).statistic
+
+
+def el_weights(
+    params: Params,
+    y: ArrayLike,
+    X: ArrayLike,
+    *,
+    ar: Order | None = None,
+    group: ArrayLike | None = None,
+    moments: Any = "normal",
+    adjusted: bool = False,
+) -> Weights:
+    """`el_statistic` with the weights and λ, which are NaN unless the statistic is finite."""
+    method = Empirical(moments, adjusted=adjusted)
+    return _weights(jnp.shape(y)[0], method, *as_point(params, y, X, ar, group, method))
+
+
+def el_moments(
+    params: Params,
+    y: ArrayLike,
+    X: ArrayLike,
+    *,
+    ar: Order | None = None,
+    group: ArrayLike | None = None,
+    moments: Any = "normal",
+) -> Array:
+    """The moments, with a row for each of the data's and NaN where a lag is unavailable.
+
+    The default is ``(a Φ(B)x, a e_{t-j}, a² - σ²)``. Add columns to these to make your own.
+    """
+    method = Empirical(moments)
+    params, sample = as_point(params, y, X, ar, group, method)
+    columns, counted = moments_at(
+        method.function or in_dtype(method.base, sample.y.dtype), params, sample
+    )
+    return jax.vmap(sample.per_row, (1, None), 1)(as_matrix(columns), counted)[: jnp.shape(y)[0]]
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _weights(n: int, method: Empirical, params: Params, sample: Sample) -> Weights:
+    dual, weights = in_dtype(method, sample.y.dtype).at(params, sample)
+    statistic = jnp.where(method.is_valid() & (params.sigma2 > 0), 2 * dual.value, jnp.nan)
+    solved = jnp.where(jnp.isfinite(statistic), 1, jnp.nan).astype(statistic.dtype)
+    return Weights(statistic, solved * weights[:n], solved * dual.multipliers())

@@ -1,0 +1,101 @@
+"""Studentised bootstrap intervals that allow for the bias and spread of φ̂.
+
+In a short series a t statistic's distribution depends strongly on φ, and φ̂ is too low just when
+the Wald interval is too short. So simulating at φ̂ alone still undercovers. Here a first round finds
+how φ̂ errs, and those errors, reversed, give the values of φ that could have produced it. A second
+round simulates at them, and counts most the replicates whose own φ̂ is like the one observed.
+"""
+
+import warnings
+
+import numpy as np
+
+from arjax.errors import FitWarning
+from arjax.refit.resample import Fitted, World, draw_in, partials
+
+DEFAULT_REPLICATES = 1999
+
+_WIDENING = 1.5
+"""Weighting by φ̂ narrows the plausible values of φ a second time, so they start wider."""
+
+_TOLERATED_FAILURES = 0.05
+
+
+def bootstrap_interval(fitted: Fitted, level: float, replicates: int, seed: int) -> np.ndarray:
+    """Lower and upper limits: symmetric for β, and equal-tailed for φ and for log σ² and shapes."""
+    estimate, world = fitted.estimate, World(fitted, seed)
+    phi = plausible_phi(world, replicates)
+    again = world.refit(phi)
+    warn_of_failures(again.failed)
+
+    value, k = estimate.params.flatten(), len(estimate.beta)
+    count = k + phi.shape[1]
+    truth = np.tile(value, (replicates, 1))
+    truth[:, k:count] = phi
+    found = again.params.flatten()
+    error = found - truth
+    error[:, count:] = found[:, count:] * np.log(found[:, count:] / truth[:, count:])
+    t = error / again.se
+
+    weights, tail = likeness(world, again.phi), (1 - level) / 2
+    offsets = np.empty((len(value), 2))
+    for j, column in enumerate(t.T):
+        if j < k:
+            offsets[j] = np.array([-1, 1]) * quantile(np.abs(column), level, weights)
+        else:
+            counted = weights if j >= count else np.ones(replicates)
+            offsets[j] = -quantile(column, 1 - tail, counted), quantile(-column, 1 - tail, counted)
+
+    offsets *= estimate.se[:, None]
+    limits = value[:, None] + offsets
+    with np.errstate(over="ignore"):
+        limits[count:] = value[count:, None] * np.exp(offsets[count:] / value[count:, None])
+    if count - k == 1 and not fitted.options.method.conditional:
+        limits[k] = np.clip(limits[k], -1, 1)
+    return limits
+
+
+def plausible_phi(world: World, replicates: int) -> np.ndarray:
+    """Values of φ from which the fit could have come. A nonstationary φ̂ is taken as it is."""
+    if not (world.stationary and world.lags):
+        return np.tile(world.phi, (replicates, 1))
+    first = world.refit(np.tile(world.phi, (-(-replicates // 4), 1)))
+    errors = np.where(first.failed[:, None], 0, first.phi - world.phi)
+    phi = draw_in(world.phi - _WIDENING * errors, world.phi, world.lags)
+    return phi[np.arange(replicates) % len(phi)]
+
+
+def likeness(world: World, phi: np.ndarray) -> np.ndarray:
+    """A Gaussian weight on each replicate's distance from the fit's φ̂, in standard errors."""
+    if not (world.stationary and world.lags):
+        return np.ones(len(phi))
+
+    def stabilised(phi: np.ndarray) -> np.ndarray:
+        return np.arcsin(np.clip(partials(phi, world.lags), -1, 1))
+
+    distance = np.sum((stabilised(phi) - stabilised(world.fitted.estimate.phi[None])) ** 2, 1)
+    distance = np.nan_to_num(distance * world.fitted.estimate.rows / len(world.lags), nan=np.inf)
+    # However far they all are, a tenth of the replicates keeps a real weight.
+    return np.exp(-distance / (2 * max(1, np.quantile(distance, 0.1, method="lower"))))
+
+
+def quantile(values: np.ndarray, level: float, weights: np.ndarray | None = None) -> float:
+    """The bootstrap's upper quantile, which counts the observed statistic as one more replicate."""
+    weights = np.ones(len(values)) if weights is None else weights
+    usable = ~np.isnan(values) & (weights > 0)
+    if not usable.any():
+        return np.nan
+    order = np.argsort(values[usable])
+    total = np.cumsum(weights[usable][order])
+    rank = np.searchsorted(total, level * (total[-1] + weights[usable].max()) * (1 - 1e-12))
+    return float(np.append(values[usable][order], np.inf)[rank])
+
+
+def warn_of_failures(failed: np.ndarray) -> None:
+    """Say so if many replicates are left out."""
+    if failed.mean() > _TOLERATED_FAILURES:
+        warnings.warn(
+            f"{failed.sum()} of the {len(failed)} bootstrap replicates failed and are left out.",
+            FitWarning,
+            stacklevel=4,
+        )

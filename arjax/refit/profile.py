@@ -1,0 +1,65 @@
+"""Profile-likelihood intervals."""
+
+import math
+
+import numpy as np
+
+from arjax.refit.ratio import as_eta, likelihood_ratio
+from arjax.refit.resample import Fitted
+
+_PRECISION = 1e-6
+_FLAT = 0.01
+"""A ratio that changes less than this when the distance doubles has levelled off, as an
+intercept's does where φ reaches one."""
+
+
+def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
+    """For each parameter, the nearest values on each side where the ratio reaches its threshold."""
+    estimate = fitted.estimate
+    eta, count = as_eta(estimate.params), len(estimate.beta) + len(estimate.phi)
+    se = np.concatenate([estimate.se[:count], estimate.se[count:] / np.exp(eta[count:])])
+    se = np.where(np.isnan(se), 1 / math.sqrt(estimate.rows), se)
+    limits = eta[:, None] + [
+        [_reach(fitted, j, side * se[j], thresholds[j]) for side in (-1, 1)]
+        for j in range(len(eta))
+    ]
+    with np.errstate(over="ignore"):
+        limits[count:] = np.exp(limits[count:])
+    return limits
+
+
+def _reach(fitted: Fitted, j: int, step: float, threshold: float) -> float:
+    """How far parameter j can move in one direction.
+
+    The root of the ratio is nearly linear in the distance, so the search takes secant steps in it,
+    outward until the threshold is bracketed and then within the bracket.
+    """
+    if not math.isfinite(threshold):
+        return step * threshold
+    near = as_eta(fitted.estimate.params)
+    row, origin, goal = np.eye(1, len(near), j), near[j], math.sqrt(threshold)
+    inner, outer, outer_root = 0.0, math.inf, math.inf
+    last, last_root, distance = 0.0, 0.0, goal / 2
+    for turn in range(100):
+        ratio = likelihood_ratio(fitted, row, np.array([origin + distance * step]), near)
+        root = math.sqrt(ratio.statistic)
+        if abs(root - goal) < _PRECISION:
+            return distance * step
+        if root < goal:
+            if distance == 2 * inner and abs(root**2 - last_root**2) < _FLAT:
+                return step * math.inf
+            inner, near = distance, ratio.eta
+        else:
+            outer, outer_root = distance, math.inf if ratio.at_least > threshold else root
+        if outer - inner < _PRECISION * max(inner, 1):
+            return math.nan if math.isnan(outer_root) else inner * step
+
+        rise = (root - last_root) / (distance - last)
+        secant = distance + (goal - root) / rise if 0 < rise < math.inf else math.inf
+        if math.isfinite(root):
+            last, last_root = distance, root
+        if outer == math.inf:
+            distance = min(secant, 2 * distance)
+        else:
+            distance = secant if inner < secant < outer and turn % 8 < 7 else (inner + outer) / 2
+    return math.nan

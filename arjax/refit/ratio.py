@@ -1,0 +1,133 @@
+"""Likelihood ratios of linear restrictions, and their distribution by the bootstrap.
+
+Restrictions apply to ``η = (β, φ, log σ², log shapes)``, as ``rows @ η = target``.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.engine.batch import fit_batch
+from arjax.engine.members import map_members
+from arjax.engine.pure import in_dtype
+from arjax.engine.single import on_host
+from arjax.errors import InputError
+from arjax.methods import Empirical, Method
+from arjax.model.lags import Lags
+from arjax.model.params import Params
+from arjax.model.sample import Sample
+from arjax.refit.resample import Fitted, World
+from arjax.solve.linalg import matmul
+from arjax.solve.restricted import restrict
+
+
+class Ratio(NamedTuple):
+    """The outcome of maximising under restrictions."""
+
+    statistic: Any
+    """Twice the fall in the log-likelihood: infinite where it is zero, NaN if the solver failed."""
+    at_least: Any
+    """The statistic at the last point on the way to the restrictions that could be solved."""
+    eta: Any
+
+
+def as_eta(params: Params) -> np.ndarray:
+    """β, φ, and the logarithms of σ² and any shapes."""
+    values, count = params.flatten(), np.shape(params.beta)[-1] + np.shape(params.phi)[-1]
+    return np.concatenate([values[..., :count], np.log(values[..., count:])], axis=-1)
+
+
+def on_log_scale(R: np.ndarray, r: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Restrictions on the parameters as restrictions on η. ``count`` is the number of β and φ."""
+    R, r = R.copy(), r.copy()
+    for i in np.flatnonzero(R[:, count:].any(axis=1)):
+        if np.count_nonzero(R[i]) > 1 or not r[i] / R[i].sum() > 0:
+            raise InputError("A ratio test can only set σ² or a shape alone, to a positive value.")
+        R[i], r[i] = R[i] != 0, np.log(r[i] / R[i].sum())
+    return R, r
+
+
+def likelihood_ratio(
+    fitted: Fitted, rows: np.ndarray, target: np.ndarray, near: np.ndarray | None = None
+) -> Ratio:
+    """Maximise under the restrictions, moving there from ``near`` or else from the estimate."""
+    data, (method, plan, _), estimate = fitted
+    eta = as_eta(estimate.params)
+    rows, target = _square(rows, target)
+    near = eta if near is None else near
+    return on_host(_ratio, 1)(plan.lags, method, eta, near, rows, target, *data.for_method(method))
+
+
+def null_statistics(
+    fitted: Fitted, rows: list[np.ndarray], replicates: int, seed: int
+) -> np.ndarray:
+    """For each set of restrictions, the statistic in replicates where they are true."""
+    world, (method, plan, _) = World(fitted, seed), fitted.options
+    truth = fitted.estimate.params._replace(phi=world.phi)
+    blocks = []
+    for batch in world.batches(np.tile(world.phi, (replicates, 1))):
+        starts = functools.cache(
+            lambda batch=batch: as_eta(fit_batch(batch, fitted.options).params)
+        )
+        block = []
+        for matrix in rows:
+            if (
+                len(matrix) == matrix.shape[1]
+                and isinstance(method, Empirical)
+                and not method.function
+            ):
+                # Nothing is left to maximise over, and the free maximum is zero.
+                kernel = _bound(_empirical_ratio, plan.lags)
+                block.append(
+                    map_members(kernel, (None, None, 0, None, None), method, truth, *batch)
+                )
+            else:
+                restrictions = _square(matrix, matrix @ as_eta(truth))
+                axes = (None, 0, 0, None, None, 0, None, None)
+                arguments = (method, starts(), starts(), *restrictions, *batch)
+                block.append(map_members(_bound(_ratio, plan.lags), axes, *arguments).statistic)
+        blocks.append(block)
+    return np.concatenate(blocks, axis=1)
+
+
+def _square(rows: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Restrictions padded with rows of zeros, so that any number of them share compiled code."""
+    spare = rows.shape[1] - len(rows)
+    return np.pad(rows.astype(float), ((0, spare), (0, 0))), np.pad(
+        target.astype(float), (0, spare)
+    )
+
+
+@functools.cache
+def _bound(function: Callable[..., Any], lags: Lags) -> Callable[..., Any]:
+    return functools.partial(function, lags)
+
+
+def _empirical_ratio(
+    lags: Lags, method: Empirical, params: Params, y: Array, X: Array, group: Array | None
+) -> Array:
+    return 2 * method.at(params, Sample.of(y, X, lags, group))[0].value
+
+
+def _ratio(
+    lags: Lags, method: Method, start: Array, near: Array, rows: Array, target: Array, *data: Any
+) -> Ratio:
+    y, X, group = data
+    method, k = in_dtype(method, y.dtype), X.shape[1]
+    problem, scaling = method.surface(Sample.of(y, X, lags, group))
+    spread = jnp.arange(len(start) - k) == len(lags)
+    shift = spread * (2 * jnp.log(scaling.scale) - jnp.log(method.consistency()))
+
+    def working(eta: Array) -> Array:
+        return jnp.concatenate([scaling.working(eta[:k]), eta[k:] - shift])
+
+    normals = jnp.column_stack([matmul(rows[:, :k], scaling.basis) * scaling.scale, rows[:, k:]])
+    target -= jnp.sum(rows * jnp.concatenate([scaling.origin, shift]), axis=1)
+    walk = restrict(problem, working(start), working(near), normals, target)
+    fall = jnp.maximum(2 * (walk.top - walk.value), 0)
+    statistic = jnp.where(walk.arrived, fall, jnp.where(walk.blocked, jnp.inf, jnp.nan))
+    return Ratio(statistic, fall, jnp.concatenate([scaling.beta(walk.x[:k]), walk.x[k:] + shift]))

@@ -1,0 +1,78 @@
+"""Linear restrictions on named parameters, and the result of testing them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from arjax.errors import InputError
+
+
+class Test(NamedTuple):
+    """A test of linear restrictions."""
+
+    kind: str
+    """``"wald"`` or ``"lr"``."""
+    statistic: float
+    """On the scale of a χ² with ``df`` degrees of freedom."""
+    df: int
+    p_value: float
+    calibration: str
+    """Where the p value comes from: ``"f"``, ``"chi2"`` or ``"bootstrap"``."""
+
+
+def parse_restrictions(given: Any, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """R and r in ``R θ = r``, from text, a mapping of names to values, or the pair itself."""
+    if isinstance(given, Mapping) or hasattr(given, "to_dict"):
+        values = dict(given)
+        for name in values.keys() - set(names):
+            raise InputError(f"There is no parameter {name!r}. Choose from {', '.join(names)}.")
+        given = np.eye(len(names))[[names.index(name) for name in values]], list(values.values())
+    elif isinstance(given, str) or (
+        isinstance(given, list) and all(isinstance(part, str) for part in given)
+    ):
+        given = _from_text(given if isinstance(given, str) else ", ".join(given), names)
+    try:
+        R, r = given
+        R, r = np.array(R, float, ndmin=2), np.array(r, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError(
+            "Restrictions must be text such as 'x1 = x2, phi[1] = 0', a mapping from names to "
+            "numbers, or a pair (R, r)."
+        ) from None
+    if not r.size or r.ndim != 1 or R.shape != (len(r), len(names)):
+        raise InputError(
+            f"R must have a row for each value of r and {len(names)} columns, one per parameter, "
+            f"but the shapes are {R.shape} and {r.shape}."
+        )
+    if not (np.isfinite(R).all() and np.isfinite(r).all()):
+        raise InputError("The restrictions hold a value that is not finite.")
+    sizes = np.abs(R).max(axis=1, keepdims=True)
+    if not sizes.all() or np.linalg.matrix_rank(R / sizes) < len(R):
+        raise InputError("The restrictions repeat or contradict one another, or name no parameter.")
+    return R, r
+
+
+def _from_text(text: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    from formulaic.errors import FormulaicError
+    from formulaic.utils.constraints import LinearConstraints
+
+    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    token = re.compile(
+        rf"`({known})`|(?<![\w.])({known})(?![\w.])|(?<![\w.])([^\W\d][\w.\[\]]*|`[^`]*`)"
+    )
+
+    def placeholder(match: re.Match[str]) -> str:
+        if match[3]:
+            raise InputError(f"There is no parameter {match[3]!r}. Choose from {', '.join(names)}.")
+        return f"v{names.index(match[1] or match[2])}"
+
+    plain = token.sub(placeholder, text)
+    try:
+        parsed = LinearConstraints.from_spec(plain, [f"v{j}" for j in range(len(names))])
+    except (FormulaicError, RuntimeError, TypeError, ValueError, ZeroDivisionError):
+        raise InputError(
+            f"Cannot read {text!r} as linear restrictions, such as 'x1 = 2 * x2, phi[1] = 0'."
+        ) from None
+    return parsed.constraint_matrix, parsed.constraint_values
