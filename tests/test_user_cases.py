@@ -111,8 +111,10 @@ def test_dependent_columns_are_named():
 
 def test_scales_and_calendar_powers_change_no_t_statistic():
     frame = yearly(u=np.linspace(-1, 1, 60))
-    t = arjax.fit("y ~ x + u", frame).table()["t"]
-    assert_allclose(arjax.fit("y ~ I(x * 1e12) + I(u / 1e12)", frame).table()["t"], t, rtol=1e-7)
+    t = arjax.fit("y ~ x + u + year:x", frame).table()["t"]
+    assert_allclose(
+        arjax.fit("y ~ I(x * 1e12) + I(u / 1e12) + year:x", frame).table()["t"], t, rtol=1e-7
+    )
     raw = arjax.fit("y ~ year + I(year**2) + I(year**3)", frame).table()["t"]
     centred = arjax.fit("y ~ u + I(u**2) + I(u**3)", frame).table()["t"]
     assert_allclose(raw.iloc[3:5], centred.iloc[3:5], rtol=1e-6)

@@ -116,7 +116,8 @@ class Results:
         columns = dict(self._estimate.info["path"])
         params = pd.DataFrame(columns.pop("params"), columns=self.names)
         status = [Status(code).name for code in columns.pop("status")]
-        return pd.concat([pd.DataFrame(columns).assign(status=status), params], axis=1)
+        table = pd.concat([pd.DataFrame(columns).assign(status=status), params], axis=1)
+        return table[columns["stage"] > 0] if "stage" in columns else table  # 0 was never run.
 
     # Criteria
 

@@ -133,7 +133,7 @@ def test_bad_input_writes_nothing(command, tmp_path, flags, message):
 @pytest.mark.parametrize(
     ("file", "arguments", "status", "text"),
     [
-        ("sicily.csv", ["aces ~ time", "--time", "year,month"], 0, "2002 1 to 2006 11, monthly"),
+        ("sicily.csv", ["aces ~ time", "--time", "year,month"], 0, "2002-01 to 2006-11, monthly"),
         ("exports/fred_UNRATE.csv", ["unrate ~ 1", "--time", "date"], 0, "2017-02-01, monthly"),
         (
             "exports/noaa_co2_mm_mlo.csv",
@@ -143,9 +143,9 @@ def test_bad_input_writes_nothing(command, tmp_path, flags, message):
         ),
         (
             "exports/destatis_61111-0002_en.csv",
-            ["`consumer price index` ~ column1", "--time", "column1,column2"],
+            ["`consumer price index` ~ 1", "--time", "column1,column2"],
             0,
-            "1991 January to 2021 December, monthly",
+            "1991-January to 2021-December, monthly",
         ),
         ("exports/ons_series-070322.csv", ["column2 ~ 1"], 2, "Copy the rows of one frequency"),
     ],

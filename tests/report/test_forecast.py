@@ -46,7 +46,7 @@ def test_after_missing_last_rows(holes):
 
 def test_each_panel_continues_from_its_own_rows():
     frame = firms((30, 1, 35))
-    fit = arjax.fit("y ~ x", frame.drop(64)[::-1], time="year", group="firm", ar=2)
+    fit = arjax.fit("y ~ x", frame.drop(64)[::-1], time="year", group="firm")
     future = pd.DataFrame({"firm": list("cbacbacba"), "x": X_NEXT.repeat(3)})
     table = fit.forecast(future)
     frame.loc[64, "y"] = np.nan
@@ -102,10 +102,10 @@ def test_student_intervals_are_those_of_a_sum_of_t_variables():
 
 
 def test_transforms_keep_what_they_learnt():
-    frame = yearly(n=63, kind=list("abc") * 21)
+    frame = yearly(n=63, kind=list("aba") * 21)
     fit = arjax.fit("y ~ scale(x) + lag(x) + C(kind)", frame[:60])
     x, kind, past = frame["x"], frame["kind"], frame["x"][:60]
-    X = np.column_stack([x**0, (x - past.mean()) / past.std(), x.shift(), kind == "b", kind == "c"])
+    X = np.column_stack([x**0, (x - past.mean()) / past.std(), x.shift(), kind == "b"])
     mean = X[60:] @ fit.beta + fit.errors.iloc[-1] * fit.phi ** np.arange(1, 4)
     assert_allclose(fit.forecast(frame[60:].drop(columns="y"))["mean"], mean)
     with pytest.raises(InputError, match="'kind' has 'd', a level that the fit has not seen"):

@@ -82,3 +82,14 @@ def test_an_error_leaves_no_figure_and_an_old_file_as_it_was(tmp_path):
             fit.plot(kind, file=file)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old.png", "kept")]
     assert not pyplot.get_fignums()
+
+
+def test_the_q_path_passes_through_the_fit_at_the_chosen_q():
+    frame = yearly()
+    frame.loc[20, "y"] += 15
+    fit = arjax.fit("y ~ x", frame, method="lq")
+    panels = titled(fit.plot())
+    q, change = line(panels["Path"], "x").T
+    assert_allclose(q, fit.path["q"])
+    assert_allclose(fit.beta[1] + change * fit.se["x"], fit.path["x"])
+    assert line(panels["Path"], "chosen")[0, 0] == fit.info["q"] < 1

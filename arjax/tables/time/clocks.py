@@ -13,6 +13,7 @@ EVERY_DAY, WEEKDAYS = "1111111", "1111100"
 _DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _MONTHLY = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "yearly"}
 _A_MONDAY = np.datetime64("1970-01-05")
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 
 
 class Clock(abc.ABC):
@@ -97,7 +98,9 @@ class Months(Clock):
     def labels(self, ticks: np.ndarray) -> pd.Index:
         if self.kind == "dates":
             first, after = ((ticks + j).astype("datetime64[M]").astype("M8[D]") for j in (0, 1))
-            return pd.DatetimeIndex(np.minimum(first + (self.day - 1), after - 1).astype("M8[us]"))
+            return pd.DatetimeIndex(
+                np.minimum(first + (self.day - 1) * DAY, after - DAY).astype("M8[us]")
+            )
         if self.kind == "half-years":
             return pd.Index([f"{1970 + tick // 12}H{tick % 12 // 6 + 1}" for tick in ticks])
         months, code = {"years": (12, "Y"), "quarters": (3, "Q"), "months": (1, "M")}[self.kind]
@@ -159,7 +162,9 @@ class Weeks(Clock):
         return ((local_days(labels) - _A_MONDAY).astype(np.int64) - self.weekday + 3) // 7
 
     def labels(self, ticks: np.ndarray) -> pd.Index:
-        return pd.DatetimeIndex((_A_MONDAY + 7 * ticks + self.weekday).astype("datetime64[us]"))
+        return pd.DatetimeIndex(
+            (_A_MONDAY + (7 * ticks + self.weekday) * DAY).astype("datetime64[us]")
+        )
 
     def describe(self, step: int) -> str:
         return "weekly" if step == 1 else f"every {step} weeks"

@@ -175,7 +175,8 @@ def _from_parts(columns: Sequence[pd.Series], like: Spelling | None) -> Labels:
     name = ", ".join(str(column.name) for column in columns)
     if len(columns) > 3:
         raise InputError(f"time takes a year, a month and a day at most, not {name}.")
-    given = pd.Series(list(zip(*columns, strict=True)), columns[0].index, name=name)
+    joined = ["-".join(show(cell).zfill(2) for cell in row) for row in zip(*columns, strict=True)]
+    given = pd.Series(joined, columns[0].index, name=name)
     texts = [pd.Series([_plain(cell) for cell in column], dtype=object) for column in columns]
     year, part, *day = (periods.part_numbers(column).to_numpy() for column in texts)
     if (bad := ~(year >= 1000) | np.isnan(part)).any():
@@ -207,7 +208,7 @@ def _from_periods(given: pd.Series, how: Spelling, year: np.ndarray, part: np.nd
     thursday = np.busday_offset(new_year, part - 1, roll="forward", weekmask="Thu")
     if (bad := thursday.astype("datetime64[Y]") != new_year).any():
         _refuse(given, bad, "which is not an ISO week of that year. Use dates.")
-    return Labels(given, how, (thursday - 3).astype("datetime64[us]"))
+    return Labels(given, how, (thursday - np.timedelta64(3, "D")).astype("datetime64[us]"))
 
 
 def _from_calendar(given: pd.Series, year: Any, month: Any, day: Any) -> Labels:

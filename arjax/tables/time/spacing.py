@@ -69,7 +69,7 @@ def _choose_clock(labels: Labels, pairs: Pairs) -> Clock:
             return clocks.Instants(labels.spelling.zone)
 
     months = days.astype("datetime64[M]")
-    day, left = (days - months).astype(int) + 1, ((months + 1) - days).astype(int)
+    day, left = (days - months).astype(int) + 1, (months + clocks.MONTH - days).astype(int)
     if pairs.jumps(months).min() > 0:
         drift = min(np.ptp(day), np.ptp(left))
         slips = np.mean(day != np.median(day))
@@ -119,8 +119,12 @@ def _check_far(labels: Labels, pairs: Pairs, ticks: np.ndarray, step: int) -> No
     low, high = float(ordered[few]), float(ordered[-1 - few])
     reach = max(4 * (high - low), 50 * step)
     jumps = pairs.jumps(ticks)
+    # In rows that are otherwise in order, less is enough if the row also leaves a hole behind.
+    is_ordered = np.mean(np.abs(np.diff(ticks)) == step) >= 0.7
+    displaced = np.pad(is_ordered & (np.abs(ticks[2:] - ticks[:-2]) == 2 * step), 1)
     for rows, beyond in ((pairs.later, ticks - high), (pairs.earlier, low - ticks)):
-        if (far := (jumps > reach) & (beyond[rows] > reach)).any():
+        limit = np.where(displaced[rows], 10 * step, reach)
+        if (far := (jumps > limit) & (beyond[rows] > limit)).any():
             order = np.argsort(ticks)
             inner = " to ".join(labels.cite(order[j]) for j in (few, -1 - few))
             raise InputError(

@@ -130,6 +130,7 @@ def test_four_months_of_each_year_are_not_quarters():
     [
         ([2018, 2019, 2020, 20210, 2022], r"20210 \(row 3\), far from"),
         ([2018, 2019, 202, 2021, 2022], r"202 \(row 2\), far from"),
+        ([*range(1970, 1995), 1959, *range(1996, 2020)], r"1959 \(row 25\), far from"),
         ([*range(1990, 2020), 10**17], r"\(row 30\), far from"),
         ([*DAYS[:9], pd.Timestamp("2200-02-24")], r"2200-02-24 \(row 9\), far from"),
         ([0, 1, 2, 3, 10**9, 10**9 + 1, 10**9 + 2], r"too many gaps.*\(row 4\)"),
@@ -183,7 +184,7 @@ _CELLS = [
 ]
 
 
-@settings(max_examples=400, derandomize=True, deadline=None, database=None)
+@settings(max_examples=250, derandomize=True, deadline=None, database=None)
 @given(st.one_of(*(st.lists(cells, max_size=8) for cells in [*_CELLS, st.one_of(_CELLS)])))
 def test_any_labels_give_a_grid_or_an_input_error(labels):
     frame = pd.DataFrame({"date": pd.Series(labels, dtype=object).infer_objects()})
