@@ -1,5 +1,6 @@
 """``arjax study``."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -61,6 +62,8 @@ def study(
     studies = [read(file, **changes) for file in files]
 
     use_compile_cache()
+    # Dask logs a traceback for a lost scheduler, which is reported below in a sentence.
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     for one, folder in zip(studies, folders, strict=True):
         try:
             run(

@@ -1,6 +1,5 @@
 """Ways of spoiling some rows."""
 
-import reprlib
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -8,6 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arjax.arguments import check_choice
 from arjax.errors import InputError
 from arjax.simulate import draws
 from arjax.simulate.part import Part, as_part, number, returned
@@ -57,10 +57,7 @@ class Outliers(Contamination):
     ) -> None:
         self.share, self.mean = number("share", share, 0, 1), number("mean", mean)
         self.sd = number("sd", sd, 0)
-        if not (isinstance(where, str) and where in PLACES):
-            raise InputError(
-                f"where must be one of {', '.join(PLACES)}, not {reprlib.repr(where)}."
-            )
+        check_choice("where", where, PLACES)
         self.where = where
 
     def outliers(self, key: Array, n: int) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import math
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.extend.random import threefry2x32_p
 from jax.typing import ArrayLike
 
@@ -32,8 +32,10 @@ def normal(key: Array, shape: Shape) -> Array:
     """Standard normal, by Box and Muller's transform."""
     count = math.prod(shape)
     u, turn = _uniform_pairs(key, (count + 1) // 2)
-    both = turn + jnp.array([[0], [0.25]], turn.dtype)
-    return (jnp.sqrt(2 * _minus_log(u)) * _cos_of_turn(both)).ravel()[:count].reshape(shape)
+    radius = jnp.sqrt(2 * _minus_log(u))
+    # The barrier keeps the halves out of the concatenation's loop, where they are slower.
+    halves = lax.optimization_barrier([radius * _cos_of_turn(turn + shift) for shift in (0, 0.25)])
+    return jnp.concatenate(halves)[:count].reshape(shape)
 
 
 def student(key: Array, shape: Shape, df: ArrayLike) -> Array:

@@ -83,13 +83,6 @@ def array(name: str, values: Any, ndim: int) -> Any:
     return result
 
 
-def flag(name: str, value: Any) -> bool:
-    """Check a switch."""
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be true or false, not {reprlib.repr(value)}.")
-    return bool(value)
-
-
 def returned(what: str, values: Any, shape: tuple[int, ...]) -> Array:
     """Check what a user's function drew."""
     found = getattr(values, "shape", type(values).__name__)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.engine.options import check_count
+from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.simulate import draws
 from arjax.simulate.autoregression import LONGEST_BURN_IN, run_forward, stationary_state
@@ -76,7 +76,7 @@ class Process(eqx.Module):
         a = sigma * self.innovations.draw(a_key, (self.n,))
         a, bad_a = self.contamination.spoil_innovations(bad_a_key, a)
         _, errors = run_forward(phi, sigma * stationary_state(start_key, phi, self.innovations), a)
-        y = jnp.sum(X * beta, axis=1) + errors
+        y = sum((X[:, j] * beta[j] for j in range(len(beta))), errors)
         y, X, bad_data = self.contamination.spoil_data(bad_data_key, y, X)
         return Series(y, X, errors, a, bad_a | bad_data)
 

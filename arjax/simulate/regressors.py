@@ -8,10 +8,11 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arjax.arguments import check_flag
 from arjax.errors import InputError
 from arjax.simulate import draws
 from arjax.simulate.draws import Shape
-from arjax.simulate.part import Part, array, as_part, flag, number, returned
+from arjax.simulate.part import Part, array, as_part, number, returned
 
 
 class Regressors(Part):
@@ -32,11 +33,11 @@ class Independent(Regressors):
     intercept: bool = eqx.field(static=True)
 
     def __init__(self, intercept: bool = False) -> None:
-        self.intercept = flag("intercept", intercept)
+        self.intercept = check_flag("intercept", intercept)
 
     def draw(self, key: Array, shape: Shape) -> Array:
         n, k = shape
-        return _after_ones(self.intercept, draws.normal(key, (n, k - self.intercept)))
+        return _after_ones(self.intercept, draws.normal(key, (k - self.intercept, n)).T)
 
 
 class Autocorrelated(Regressors):
@@ -47,7 +48,7 @@ class Autocorrelated(Regressors):
     intercept: bool = eqx.field(static=True)
 
     def __init__(self, rho: Any = 0.5, intercept: bool = False) -> None:
-        self.rho, self.intercept = number("rho", rho), flag("intercept", intercept)
+        self.rho, self.intercept = number("rho", rho), check_flag("intercept", intercept)
         if isinstance(self.rho, float) and abs(self.rho) >= 1:
             raise InputError(f"rho must lie strictly between -1 and 1, but it is {self.rho:g}.")
 
@@ -69,7 +70,7 @@ class Trend(Regressors):
     intercept: bool = eqx.field(static=True)
 
     def __init__(self, intercept: bool = True) -> None:
-        self.intercept = flag("intercept", intercept)
+        self.intercept = check_flag("intercept", intercept)
 
     def check(self, n: int, k: int) -> None:
         if k < 1 + self.intercept:
@@ -80,7 +81,7 @@ class Trend(Regressors):
 
     def draw(self, key: Array, shape: Shape) -> Array:
         n, k = shape
-        others = draws.normal(key, (n, k - 1 - self.intercept))
+        others = draws.normal(key, (k - 1 - self.intercept, n)).T
         time = jnp.arange(1, n + 1, dtype=float)
         return _after_ones(self.intercept, jnp.column_stack([time, others]))
 

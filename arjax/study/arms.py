@@ -2,14 +2,17 @@
 
 import math
 import reprlib
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from arjax import simulate
-from arjax.engine.options import Options, check_choice, check_options
+from arjax.arguments import check_choice
+from arjax.engine.options import Options, check_options
 from arjax.errors import InputError
 from arjax.methods import METHODS, Method
+from arjax.methods.empirical import Empirical
 from arjax.model.lags import Lags, as_lags, longest
 from arjax.study import limits
 from arjax.study.entries import build, plain
@@ -29,6 +32,8 @@ class Arm(NamedTuple):
     """The lags to fit, or None for those of each cell's φ."""
     fit_options: dict[str, Any]
     interval: str
+    words: dict[str, str]
+    """The settings that were given as text, which a method may report in a form it cannot read."""
 
     @classmethod
     def of(cls, entry: Any, ar: Any) -> "Arm":
@@ -43,15 +48,18 @@ class Arm(NamedTuple):
         try:
             check_choice("interval", interval, INTERVALS)
             check_options(0, method, **given)
-            return cls(label, method, check_lags(ar), given, interval)
+            lags = check_lags(ar)
         except InputError as error:
             raise InputError(f"In methods, {label!r}: {error}") from None
+        table = entry if isinstance(entry, Mapping) else {}
+        words = {key: table[key] for key in method.settings() if isinstance(table.get(key), str)}
+        return cls(label, method, lags, given, interval, words)
 
     def record(self) -> dict[str, Any]:
         """The entry as plain data, with the method's defaults filled in."""
         lags = {} if self.lags is None else {"ar": self.lags}
         own = {"label": self.label, "interval": self.interval} | lags | self.fit_options
-        return plain(self.method) | plain(own)
+        return plain(self.method) | self.words | plain(own)
 
     def fitted_lags(self, process: simulate.Process) -> Lags:
         """The lags that are fitted to a process."""
@@ -86,13 +94,15 @@ class Arm(NamedTuple):
         lags, innovations = self.fitted_lags(process), process.innovations
         phi = dict(enumerate(process.phi.tolist(), 1))
         nested = all(lag in lags for lag in np.flatnonzero(process.phi) + 1)
-        df = math.nan
-        if isinstance(innovations, simulate.StudentT) and self.method.name == "t":
-            own_density = self.method.settings()["df"] in ("estimate", innovations.df)
+        df, method = math.nan, self.method
+        if isinstance(method, Empirical) and method.function is None:
+            method = method.base
+        if isinstance(innovations, simulate.StudentT) and method.name == "t":
+            own_density = method.settings()["df"] in ("estimate", innovations.df)
             df = innovations.df if nested else math.nan
         else:
             normal = isinstance(innovations, simulate.Normal)
-            own_density = normal and self.method.name in _NORMAL_SCALE
+            own_density = normal and method.name in _NORMAL_SCALE
         sigma = process.sigma if nested and own_density else math.nan
         return {
             **{f"beta[{j}]": value for j, value in enumerate(process.beta.tolist(), 1)},

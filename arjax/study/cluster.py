@@ -8,11 +8,12 @@ import contextlib
 import itertools
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from arjax import __version__
-from arjax.errors import InputError
+from arjax.errors import FitWarning, InputError
 from arjax.study.chunks import Chunk, Span
 from arjax.study.compute import compute
 from arjax.study.design import Study
@@ -57,6 +58,8 @@ def share_out(
     import distributed
     from distributed.client import FutureCancelledError
 
+    if not client.nthreads():
+        warnings.warn("The cluster has no workers yet. Waiting for one.", FitWarning, stacklevel=2)
     name = f"arjax-study-{uuid.uuid4().hex}"
     # As the result of a task, the study reaches each worker once and is remade if they all die.
     # A worker then sees the same function objects in every chunk, and so compiles them once.

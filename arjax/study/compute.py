@@ -6,7 +6,6 @@ compiles no simulation, and cells that differ only in their numbers compile noth
 
 import dataclasses
 import functools
-import numbers
 import threading
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -24,6 +23,7 @@ from arjax.infer.estimate import Estimate
 from arjax.simulate import Process
 from arjax.study.chunks import COLUMNS, Chunk, Span, tally
 from arjax.study.design import Study, draw_replication
+from arjax.study.entries import plain
 from arjax.study.intervals import INTERVALS, Fitted
 
 _ROWS_WORTH_A_COMPILE = 5_000_000
@@ -38,7 +38,7 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
     process, key = study.cells[span.cell].process, study.cells[span.cell].key
     platform, total = local_devices()[0].platform, span.stop - span.start
     length, k = fitted_length(study, process.n), len(process.beta)
-    size = default_chunk_size(length * (k + 1), platform)
+    size = 2 * default_chunk_size(length * (k + 1), platform)
     simulate = chunk_kernel(_simulator(length), (0, None, None), platform)
     simulation = (simulate, k, len(process.phi), jax.tree.structure(process))
 
@@ -72,6 +72,8 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
 
 def fitted_length(study: Study, n: int) -> int:
     """The length to which series of ``n`` rows are padded, to share a longer cell's fits."""
+    if not all(arm.method.takes_padding for arm in study.arms):
+        return n
     lengths = sorted((level.value for level in study.factors["n"]), reverse=True)
     series = study.replications * len(study.cells) // len(lengths)
     shared = lengths[0]
@@ -82,7 +84,8 @@ def fitted_length(study: Study, n: int) -> int:
 
 
 @functools.cache
-def _simulator(length: int) -> Callable[..., tuple[Array, Array]]:
+def _simulator(length: int) -> Callable[..., Any]:
+    @_touch
     def simulate(number: Array, key: Array, process: Process) -> tuple[Array, Array]:
         y, X = draw_replication(number, key, process)[:2]
         extra = (0, length - process.n)
@@ -92,7 +95,8 @@ def _simulator(length: int) -> Callable[..., tuple[Array, Array]]:
 
 
 @functools.cache
-def _fitter(plan: Plan) -> Callable[..., Estimate]:
+def _fitter(plan: Plan) -> Callable[..., Any]:
+    @_touch
     def fit(*args: Any) -> Estimate:
         estimate = run(plan, *args, None)[0]  # type: ignore[call-arg]
         info = {"q": estimate.info["q"]} if "q" in estimate.info else {}
@@ -101,12 +105,17 @@ def _fitter(plan: Plan) -> Callable[..., Estimate]:
     return fit
 
 
+def _touch(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Also return a value of each argument: XLA aborts on a native function that ignores one."""
+    return lambda *args: (function(*args), sum(x.ravel()[:1].sum() for x in jax.tree.leaves(args)))
+
+
 def _call(signature: Hashable, kernel: Callable[..., Any], *args: Any) -> Any:
     """Call a kernel. Its first call is made by one thread alone, or each would compile it."""
     if signature in _compiled:
-        return kernel(*args)
+        return kernel(*args)[0]
     with _compiling.setdefault(signature, threading.Lock()):
-        result = kernel(*args)
+        result = kernel(*args)[0]
         _compiled.add(signature)
     return result
 
@@ -131,5 +140,5 @@ def _with_sigma(estimate: Estimate, limits: np.ndarray) -> np.ndarray:
 
 def _q(estimate: Estimate, options: Options) -> Any:
     """The q that was chosen or given, or NaN for a method with none."""
-    given = options.method.settings().get("q")
-    return estimate.info.get("q", given if isinstance(given, numbers.Real) else np.nan)
+    given = plain(options.method.settings().get("q"))
+    return estimate.info.get("q", given if isinstance(given, float) else np.nan)

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from arjax.engine.single import on_host
+from arjax.arguments import check_count
 from arjax.infer.intervals import check_level
 from arjax.simulate import Process, Series
 from arjax.study import limits
@@ -62,8 +62,8 @@ class Study:
         ar: Any = None,
         level: float = 0.95,
     ) -> None:
-        self.seed = limits.count("seed", seed, 0, limits.SEED)
-        self.replications = limits.count("replications", replications, 1, limits.REPLICATIONS)
+        self.seed = check_count("seed", seed, 0, limits.SEED)
+        self.replications = check_count("replications", replications, 1, limits.REPLICATIONS)
         check_level(level)
         self.level = float(level)
 
@@ -84,9 +84,10 @@ class Study:
 
     def draw(self, cell: int, replication: int) -> Series:
         """The data of one replication, as NumPy arrays. Both numbers count from 0."""
-        chosen = self.cells[limits.count("cell", cell, 0, len(self.cells) - 1)]
-        number = np.uint32(limits.count("replication", replication, 0, self.replications - 1))
-        return on_host(draw_replication)(number, chosen.key, chosen.process)
+        chosen = self.cells[check_count("cell", cell, 0, len(self.cells) - 1)]
+        number = np.uint32(check_count("replication", replication, 0, self.replications - 1))
+        with jax.enable_x64(True):
+            return jax.tree.map(np.asarray, draw_replication(number, chosen.key, chosen.process))
 
     def __repr__(self) -> str:
         return (
@@ -115,6 +116,7 @@ class Study:
         return tuple(cells)
 
 
+@jax.jit
 def draw_replication(number: Array, cell_key: Array, process: Process) -> Series:
     """The one place where a replication's number becomes its data."""
     key = jax.random.wrap_key_data(cell_key, impl="threefry2x32")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.simulate.contamination import CONTAMINATION, as_contamination
 from arjax.simulate.innovations import INNOVATIONS, as_innovations
@@ -54,7 +55,7 @@ def refuse_repeats(what: str, labels: Sequence[Any]) -> None:
 
 def _level(factor: str, entry: Any) -> Level:
     if factor == "n":
-        n = limits.count("n", entry, 1, limits.ROWS)
+        n = check_count("n", entry, 1, limits.ROWS)
         return Level(n, n, n)
     if factor == "sigma":
         sigma = number("sigma", entry, 1 / LARGEST)

@@ -1,8 +1,5 @@
 """How large a study may be. Each limit is checked before anything of that size is made."""
 
-from typing import Any
-
-from arjax.engine.options import check_count
 from arjax.errors import InputError
 
 FILE_BYTES = 2**22
@@ -18,13 +15,6 @@ VALUES = 10**7
 """Rows times parameters, in one data set."""
 CHUNKS = 10**6
 SEED = 2**63 - 1
-
-
-def count(name: str, value: Any, least: int, most: int) -> int:
-    """Refuse anything but a whole number in a range."""
-    if check_count(name, value, least) > most:
-        raise InputError(f"{name} must be at most {most:,}, but it is {value:,}.")
-    return int(value)
 
 
 def at_most(what: str, found: int, most: int) -> None:

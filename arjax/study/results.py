@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from arjax.arguments import check_count
 from arjax.errors import FitWarning, InputError
 from arjax.model.status import Status
-from arjax.study import limits, tables
+from arjax.study import tables
 from arjax.study.chunks import COLUMNS, SAMPLE, Chunk, Span
 from arjax.study.design import Study
 from arjax.study.files import from_keys
@@ -62,7 +63,7 @@ class Results:
         These are the first 1,000 replications of each cell, or all if the run had ``estimates``.
         """
         if cell is not None:
-            limits.count("cell", cell, 0, len(self._store.manifest["cells"]) - 1)
+            check_count("cell", cell, 0, len(self._store.manifest["cells"]) - 1)
         return self._gather([span for span in self._spans if cell in (None, span.cell)])
 
     def to_markdown(self, measures: Sequence[str] = tables.DEFAULT_MEASURES) -> str:
@@ -124,7 +125,7 @@ class Results:
 
     def _scenario(self, index: int) -> tuple[str, pd.DataFrame]:
         found = list(tables.scenarios(self.summary))
-        return found[limits.count("scenario", index, 0, len(found) - 1)]
+        return found[check_count("scenario", index, 0, len(found) - 1)]
 
     def _chunks(self, spans: list[Span]) -> Iterator[tuple[Span, Chunk]]:
         for span in spans:

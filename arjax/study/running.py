@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from arjax.arguments import check_count
 from arjax.engine.batch import Progress
 from arjax.engine.devices import default_workers, local_devices, share_out
-from arjax.engine.options import check_count
 from arjax.errors import FitWarning, InputError
 from arjax.report.progress import progress_bar
 from arjax.study import cluster, limits
@@ -58,7 +58,7 @@ def run(
     study = study if isinstance(study, Study) else read(study)
     total = len(study.cells) * study.replications
     if workers is not None:
-        limits.count("workers", workers, 1, 1024)
+        check_count("workers", workers, 1, 1024)
         if client is not None:
             raise InputError(
                 "workers counts threads on this machine, so it cannot go with a cluster."

@@ -61,9 +61,18 @@ def test_objects_and_tables_make_the_same_design():
     assert manifest.describe(objects) == manifest.describe(read())
 
 
-@pytest.mark.parametrize("name", METHODS)
-def test_every_method_can_be_named_and_made_again_from_its_record(name):
-    described = manifest.describe(read(phi="0.5", methods=f'"{name}"'))
+@pytest.mark.parametrize(
+    "method",
+    [
+        *(f'"{name}"' for name in METHODS),
+        '{ name = "el", moments = "t" }',
+        '{ name = "lq", q = "raic", grid = [1, 0.9] }',
+        '{ name = "mm", penalty = "bridge", lam = [0.1, 0.2], ar = [1, 4] }',
+        '{ name = "minqe", stages = 2, prior = 0.3, prior_sigma2 = "ols" }',
+    ],
+)
+def test_every_method_can_be_named_and_made_again_from_its_record(method):
+    described = manifest.describe(read(phi="0.5", methods=method))
     assert described["code"] == []
     assert manifest.describe(from_keys(described["design"])) == described
 
@@ -108,7 +117,7 @@ def test_the_bundled_studies():
         ({"contamination": '{ name = "additive", where = "x" }'}, "where must be"),
         ({"regressors": "[[1, 2, 3]]"}, 'name = "fixed"'),
         ({"regressors": '{ name = "fixed", matrix = [[1], [1, 2]] }'}, "equally long rows"),
-        ({"n": "10_000_000"}, "n must be at most"),
+        ({"n": "10_000_000"}, "n must be .* to 1,000,000"),
         ({"n": "1_000_000", "beta": str([1] * 20)}, "values in a data set"),
         ({"beta": str([1] * 201)}, "201 values in beta"),
         ({"ar": "1_000_000_000"}, "lags in ar"),
@@ -138,6 +147,7 @@ def test_unreadable_files(tmp_path):
 NAMES = sorted({*METHODS, *(name for named, _ in PARTS.values() for name in named)})
 SETTINGS = [
     *("label", "ar", "cov", "hac_lags", "max_steps", "solver", "interval", "df", "q", "penalty"),
+    *("grid", "lam", "gamma", "moments", "prior", "stages", "subsamples", "seed", "start"),
     *("index", "weights", "means", "sds", "rho", "intercept", "matrix", "share", "sd", "where"),
 ]
 words = st.sampled_from([*NAMES, "estimate", "hac", ""]).map(json.dumps)

@@ -1,5 +1,6 @@
 """The summary against plain NumPy on the replications, and the replications against `fit_many`."""
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,7 +123,7 @@ def test_data_depend_on_the_seed_the_cell_and_the_number_alone(keys, design):
     assert not np.isin(other.draw(0, 8).X, other.draw(1, 8).X).any()
     assert not np.isin(design.draw(1, 7).y, y).any()
     assert not np.isin(study.Study(**keys | {"seed": 4}).draw(1, 8).y, y).any()
-    with pytest.raises(InputError, match="replication must be at most 8"):
+    with pytest.raises(InputError, match="from 0 to 8"):
         other.draw(0, 9)
 
 
@@ -144,6 +145,7 @@ def test_short_series_share_a_compile_only_while_that_is_cheaper(keys):
         ("t", simulate.StudentT(5), [0.5, None, None]),
         (arjax.StudentT("estimate"), simulate.StudentT(5), [0.5, 4, 2, 5]),
         (arjax.Lq(0.8), "normal", [0.5, 4, 2]),
+        (arjax.Empirical("t"), "normal", [0.5, None, None]),
         (arjax.Lq(0.8), "pareto", [0.5, None, None]),
         ({"name": "normal", "ar": 2}, "normal", [0.5, 0, 4, 2]),
         ({"name": "normal", "ar": [2]}, "normal", [None, None, None]),
@@ -163,6 +165,16 @@ def test_without_a_true_sigma_there_is_a_mean_but_no_bias_or_coverage(keys):
     assert summary.loc[scale, relative].isna().all(axis=None)
     assert summary.loc[~scale, relative].notna().all(axis=None)
     assert summary["mean"].notna().all()
+
+
+def test_a_function_may_ignore_what_it_is_given(keys):
+    """XLA ends the process if a native function has an argument that it does not use."""
+
+    def noise(key, y, X):
+        return jax.random.normal(key, y.shape), X
+
+    summary = study.run(study.Study(**keys | {"n": 20, "contamination": noise})).summary
+    assert abs(summary["mean"][1]) < 4.5 * summary["mean_mcse"][1]
 
 
 def test_a_method_that_always_fails_keeps_its_rows(keys, tmp_path):
