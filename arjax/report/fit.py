@@ -153,7 +153,9 @@ class Fit(Inference, PerRow):
 
         table = self.table(level, cov=cov, hac_lags=hac_lags)
         if interval != "wald":
-            table[["lower", "upper"]] = self.conf_int(level, interval).to_numpy()
+            chosen: dict[str, Any] = {"cov": cov, "hac_lags": hac_lags}
+            limits = self.conf_int(level, interval, **chosen if interval == "bootstrap" else {})
+            table[["lower", "upper"]] = limits.to_numpy()
         kind, lags = self._covariance_choice(cov, hac_lags)
         if kind == "hac" and lags is None:
             lags = int(default_hac_lags(self.rows))

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from arjax.report.families import resists_outliers
 from arjax.report.forecast import forecast
 from arjax.report.plots import ALARM, COLOURS, FAINT, INK, finish, literal
 from arjax.tables.future import future_rows
@@ -42,8 +41,8 @@ def draw_innovations(axes: Axes, fit: "Fit") -> None:
         missed = (fit._data.y - fit._per_row["expected"]) / np.sqrt(fit.sigma2)
         z = np.where(aside & np.isnan(z), missed, z)
     axes.axhline(0, color=FAINT, linewidth=1)
-    weights = fit._per_row.get("weights") if resists_outliers(fit.method) else None
-    if weights is None or not np.nan_to_num(weights).max() > 0:
+    weights = fit._per_row.get("weights")
+    if weights is None or not np.nanmax(weights) > 1.001 * np.nanmin(weights):
         _points(axes, x, z, color=COLOURS[0], label="innovation")
     else:
         is_long = len(x) > _MOST_JOINED

@@ -60,6 +60,14 @@ def test_from_file_to_order_summary_diagnostics_forecast_and_plot(command, tmp_p
     assert plain["forecast"][0]["time"] == "2010-01"
 
 
+def test_the_kind_of_interval_passes_through(command):
+    fit = arjax.fit("sales ~ advertising", pd.read_csv(SOFT_DRINK))
+    arguments = SOFT_DRINK, "sales ~ advertising", "--interval", "profile", "--level", "0.9"
+    limits = fit.conf_int(0.9, "profile").to_numpy()
+    assert_allclose(json.loads(command(*arguments, "--json")[1])["conf_int"], limits)
+    assert f"{limits[1, 0]:.6g}" in command(*arguments)[1]
+
+
 def test_a_panels_name_is_not_a_formula_or_an_escape(command, tmp_path):
     frame = firms().replace({"firm": {"a": "=1+1", "b": "\x1b[2J", "c": "@x"}})
     frame.to_csv("firms.csv", index=False)

@@ -7,7 +7,6 @@ import pytest
 from markdown_it import MarkdownIt
 
 import arjax
-from arjax.report.compare import compare
 from arjax.text import printable
 from tests.support.series import arrays, yearly
 
@@ -28,7 +27,7 @@ def cells(html):
 def test_parameters_line_up_across_models():
     frame = yearly()
     first, second = arjax.fit("y ~ x", frame, ar=2), arjax.fit("y ~ year", frame)
-    both = compare(first, second)
+    both = arjax.compare(first, second)
     table = both.to_frame()
     assert table.index.tolist() == ["Intercept", "x", "year", "phi[1]", "phi[2]", "sigma2"]
     assert table["(2) normal", "se"].dropna().equals(second.se)
@@ -37,11 +36,11 @@ def test_parameters_line_up_across_models():
     assert ["x", f"{first.beta[1]:.3f}"] in lines
     assert ["Rows", "used", "58", "59"] in lines
     assert "do not compare" in both.to_text()
-    assert "do not compare" not in compare([second, arjax.fit("y ~ x", frame)]).to_text()
+    assert "do not compare" not in arjax.compare([second, arjax.fit("y ~ x", frame)]).to_text()
 
 
 def test_markdown_and_html_render_to_the_same_literal_cells(named):
-    table = compare({NAME: named})
+    table = arjax.compare({NAME: named})
     html = cells(table.to_html())
     assert html[0][1] == html[3][0] == printable(NAME)
     assert cells(MarkdownIt("commonmark").enable("table").render(table.to_markdown())) == html
@@ -50,7 +49,7 @@ def test_markdown_and_html_render_to_the_same_literal_cells(named):
 
 
 def test_latex_runs_nothing(named):
-    lines = compare(named).to_latex().splitlines()
+    lines = arjax.compare(named).to_latex().splitlines()
     assert lines[0] == r"\begin{tabular}{lr}"
     assert lines[6].partition(" & ")[0] == (
         r"\textless{}b\textgreater{}a\textbar{}b\textless{}/b\textgreater{} \& \$x\_1\$ "
@@ -60,11 +59,11 @@ def test_latex_runs_nothing(named):
 
 
 def test_text_holds_no_control_character(named):
-    for text in (compare({NAME: named}).to_text(), named.summary(), repr(named)):
+    for text in (arjax.compare({NAME: named}).to_text(), named.summary(), repr(named)):
         assert text.replace("\n", "").isprintable()
 
 
 def test_only_fits_compare():
     for given in ((), ({},), (arrays(yearly()),)):
         with pytest.raises(arjax.InputError, match=r"results of arjax\.fit"):
-            compare(*given)
+            arjax.compare(*given)

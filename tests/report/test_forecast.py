@@ -101,6 +101,13 @@ def test_student_intervals_are_those_of_a_sum_of_t_variables():
     assert tail == pytest.approx(0.025, abs=3 * np.sqrt(0.025 * 0.975 / 2**15))
 
 
+def test_empirical_likelihood_forecasts_as_the_method_of_its_moments():
+    frame, future = yearly(), {"x": X_NEXT}
+    empirical = arjax.fit("y ~ x", frame, ar=2, method=arjax.Empirical(moments="t"))
+    student = arjax.fit("y ~ x", frame, ar=2, method="t")
+    assert_allclose(empirical.forecast(future), student.forecast(future), rtol=1e-6)
+
+
 def test_transforms_keep_what_they_learnt():
     frame = yearly(n=63, kind=list("aba") * 21)
     fit = arjax.fit("y ~ scale(x) + lag(x) + C(kind)", frame[:60])

@@ -7,7 +7,6 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import arjax
-from arjax.report.compare import compare
 from tests.support.series import firms, yearly
 
 
@@ -52,7 +51,7 @@ def test_lines_of_several_fits_break_between_panels():
     fits = {
         f"AR({p})": arjax.fit("y ~ x", firms(), time="year", group="firm", ar=p) for p in (1, 2)
     }
-    axes = compare(fits).plot().axes[0]
+    axes = arjax.compare(fits).plot().axes[0]
     for title, fit in fits.items():
         assert_allclose(line(axes, title)[:, 1], np.insert(fit.fitted, [30, 55], np.nan))
 
@@ -61,7 +60,7 @@ def test_a_name_is_not_typeset_and_pyplot_is_left_alone_when_saving(tmp_path):
     name = r"$\nonsense{$ 売上"
     frame = yearly(when=pd.date_range("2020", periods=60)).rename(columns={"y": name})
     fit = arjax.fit(frame[name], frame[["year", "x"]], time=frame["when"])
-    compare({"_$a$": fit}).plot(tmp_path / "lines.svg")
+    arjax.compare({"_$a$": fit}).plot(tmp_path / "lines.svg")
     assert fit.plot("fit", file=tmp_path / "fit.PNG").axes[0].get_xlabel() == "when"
     assert (tmp_path / "fit.PNG").read_bytes().startswith(b"\x89PNG")
     assert "<!--  _$a$ -->" in (tmp_path / "lines.svg").read_text(encoding="utf-8")
