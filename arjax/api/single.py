@@ -66,7 +66,7 @@ def fit(
         FitWarning: For any status but ``converged``, and for rows that look out of order.
     """
     search = check_search(ar, max_ar, criterion)
-    settings = (0 if search else ar, method, solver, cov, hac_lags, max_steps)
+    settings: tuple[Any, ...] = (0 if search else ar, method, solver, cov, hac_lags, max_steps)
     is_plain = all(isinstance(value, str | int | None) for value in settings)
     options = (_remembered_options if is_plain else _options)(*settings)
     if (X is None) == (data is None):

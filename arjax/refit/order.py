@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from arjax.engine.options import check_choice, check_count
+from arjax.arguments import check_choice, check_count
 from arjax.engine.single import Data
 from arjax.errors import InputError
 from arjax.infer.diagnostics import least_squares, orthonormal

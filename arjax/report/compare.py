@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from arjax.engine.options import check_count
+from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.report.fit import Fit
 from arjax.report.markup import Document, Rows, Text, as_latex, as_markdown, join, number

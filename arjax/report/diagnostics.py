@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from arjax.engine.options import check_count
+from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.infer import diagnostics as tests
 from arjax.infer.diagnostics import Residuals, Result

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from arjax.engine.options import check_choice
+from arjax.arguments import check_choice
 from arjax.errors import InputError
 from arjax.report import plots, plots_in_time
 from arjax.report.saving import check_target, save
