@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from arjax import datasets as datasets
+    from arjax import embed as embed
     from arjax import simulate as simulate
     from arjax import study as study
     from arjax.api.empirical import el_moments as el_moments
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from arjax.errors import FitWarning as FitWarning
     from arjax.errors import InputError as InputError
     from arjax.infer.estimate import Estimate as Estimate
+    from arjax.methods.density import Density as Density
     from arjax.methods.empirical import Empirical as Empirical
     from arjax.methods.exact import Exact as Exact
     from arjax.methods.exact import Reml as Reml
@@ -32,14 +34,17 @@ if TYPE_CHECKING:
     from arjax.methods.minqe import Minqe as Minqe
     from arjax.methods.mm import MM as MM
     from arjax.methods.normal import Normal as Normal
+    from arjax.methods.robust import Robust as Robust
     from arjax.methods.student import StudentT as StudentT
     from arjax.model.params import Params as Params
+    from arjax.model.params import Shape as Shape
     from arjax.model.status import Status as Status
     from arjax.report.compare import compare as compare
     from arjax.report.fit import Fit as Fit
     from arjax.tables.files import read_table as read_table
 
 _HOMES = {
+    "Density": "methods.density",
     "Empirical": "methods.empirical",
     "Estimate": "infer.estimate",
     "Exact": "methods.exact",
@@ -52,6 +57,8 @@ _HOMES = {
     "Normal": "methods.normal",
     "Params": "model.params",
     "Reml": "methods.exact",
+    "Robust": "methods.robust",
+    "Shape": "model.params",
     "Status": "model.status",
     "StudentT": "methods.student",
     "compare": "report.compare",
@@ -66,7 +73,7 @@ _HOMES = {
     "minqe_local_moments": "api.minqe",
     "read_table": "tables.files",
 }
-_SUBPACKAGES = ("datasets", "simulate", "study")
+_SUBPACKAGES = ("datasets", "embed", "simulate", "study")
 
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

@@ -38,6 +38,10 @@ class Estimator:
     """For el: the method whose scores are the moments, normal (the default) or t."""
     adjusted: bool | None = None
     """For el: use the adjusted likelihood."""
+    start: str | None = None
+    """For t, lq and el: ols (the default), or robust to resist bad regressors too."""
+    cutoff: float | None = None
+    """For robust and mm: the standard deviations beyond which a row gets no weight."""
     seed: int | None = None
     """For mm and robust: picks the random subsamples."""
 

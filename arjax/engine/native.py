@@ -10,8 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
-from jax.extend.core import Jaxpr, jaxprs_in_params
+from jax.extend.core import Jaxpr, Primitive, jaxprs_in_params
 
 # XLA vectorises a sum over time only if it may reorder the additions, which triples the speed.
 # NaN, infinity, division and the elementary functions all keep their exact meaning.
@@ -26,9 +27,9 @@ _CPU_OPTIONS = {
 }
 
 _LIBRARY_CALLS = {
-    *("cholesky", "triangular_solve", "lu", "qr", "geqrf", "householder_product", "svd", "eigh"),
-    *("eig", "fft", "sort", "top_k", "ffi_call", "pure_callback", "io_callback"),
-    *("debug_callback", "debug_print"),
+    *(value.name for value in vars(jax.lax.linalg).values() if isinstance(value, Primitive)),
+    *("geqrf", "geqp3", "fft", "sort", "top_k", "approx_top_k", "conv_general_dilated", "ffi_call"),
+    *("pure_callback", "io_callback", "debug_callback", "debug_print"),
 }
 """Primitives that need XLA's runtime, and so cannot be part of a native function."""
 
@@ -37,16 +38,20 @@ def compile_whole(
     function: Callable[..., Any], platform: str = "cpu", static_argnums: tuple[int, ...] = ()
 ) -> Callable[..., Any]:
     """``jax.jit`` for calls from the host, as one native function where that is possible."""
-    inner = jax.jit(function, static_argnums=static_argnums)
     options = _cpu_options() if platform == "cpu" else None
     if options is None:
-        return inner
+        return jax.jit(function, static_argnums=static_argnums)
+
+    @functools.partial(jax.jit, static_argnums=static_argnums)
+    def inner(*args: Any) -> Any:
+        traced = [arg for position, arg in enumerate(args) if position not in static_argnums]
+        return _read_all(traced), function(*args)
 
     def marked(*args: Any) -> Any:
-        leaves, structure = jax.tree.flatten(inner(*args))
+        token, result = inner(*args)
         if not _calls_library(inner.trace(*args).jaxpr.jaxpr):
-            leaves[0] = set_xla_metadata(leaves[0], xla_cpu_small_call="true", inlineable="false")
-        return jax.tree.unflatten(structure, leaves)
+            token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
+        return token, result
 
     jit = functools.partial(jax.jit, static_argnums=static_argnums, compiler_options=options)
     whole, piecewise = jit(marked), jit(function)
@@ -55,7 +60,7 @@ def compile_whole(
     def call(*args: Any) -> Any:
         if not (refused and _signature(args, static_argnums) in refused):
             try:
-                return whole(*args)
+                return whole(*args)[1]
             except jax.errors.JaxRuntimeError:  # Some XLA versions cannot emit a scatter this way.
                 refused.add(_signature(args, static_argnums))
         return piecewise(*args)
@@ -71,6 +76,16 @@ def _cpu_options() -> dict[str, Any] | None:
     except jax.errors.JaxRuntimeError:
         return None
     return _CPU_OPTIONS
+
+
+def _read_all(tree: Any) -> jax.Array:
+    """A number that depends on every array. XLA aborts on a marked call with an unused operand."""
+    total = jnp.zeros((), jnp.float32)
+    for leaf in map(jnp.asarray, jax.tree.leaves(tree)):
+        is_key = jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+        values = jax.random.key_data(leaf) if is_key else leaf
+        total += jnp.sum(jnp.ravel(values)[:1].astype(jnp.float32))
+    return total
 
 
 def _calls_library(jaxpr: Jaxpr) -> bool:

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from arjax.engine.options import Plan, check_options
 from arjax.errors import InputError
-from arjax.infer.covariance import Curvature, covariance
+from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method, as_method
 from arjax.model.lags import Order, as_lags
@@ -74,6 +74,30 @@ def log_likelihood(
     return terms if per_row else jnp.sum(terms)
 
 
+def influence(
+    y: ArrayLike,
+    X: ArrayLike,
+    *,
+    ar: Order = 1,
+    method: str | Method = "normal",
+    group: ArrayLike | None = None,
+) -> Array:
+    """An ``(n, d)`` matrix: to first order, each estimate less its value without that row's term.
+
+    Its cross-product is the sandwich covariance. For the effect of a change in a recorded value,
+    which enters several terms, differentiate `estimate` itself.
+    """
+    method, plan, steps = check_options(ar, method)
+    return _influence(plan, method, steps, *as_data(y, X, group))
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _influence(plan: Plan, method: Method, max_steps: Array, y: Array, *rest: Any) -> Array:
+    result, _, curvature = run(plan, method, max_steps, y, *rest)
+    values = jnp.pad(influences(curvature), ((method.conditioned_rows(plan.lags), 0), (0, 0)))
+    return jnp.where(result.failed, jnp.nan, values[: len(y)])
+
+
 def run(
     plan: Plan, method: Method, max_steps: Array, y: Array, X: Array, group: Array | None
 ) -> tuple[Estimate, dict[str, Array], Curvature]:
@@ -107,7 +131,16 @@ def run(
     se, cov = blank((se, cov), has_failed(status))
     loglik = jnp.where(method.is_likelihood(), objective, jnp.nan)
     result = Estimate(
-        params, se, cov, status, solution.steps, objective, loglik, curvature.rows, solution.info
+        params,
+        se,
+        cov,
+        status,
+        solution.steps,
+        objective,
+        loglik,
+        curvature.rows,
+        solution.info,
+        method.signed_shapes(),
     )
     return result, per_row, curvature
 

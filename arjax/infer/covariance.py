@@ -57,10 +57,20 @@ def covariance(
     if kind in ("hessian", "opg"):
         cov = matmul(mapped, curvature.basis.T)
     else:
-        meat = newey_west(curvature, hac_lags) if kind == "hac" else curvature.K()
+        meat = curvature.K()
+        if kind == "hac":
+            meat = newey_west(
+                as_matrix(curvature.scores), curvature.rows, hac_lags, curvature.panel
+            )
         cov = matmul(matmul(mapped, meat), mapped.T)
     units = jnp.where(curvature.pinned, jnp.nan, curvature.units)
     return (cov + cov.T) / 2 * units * units[:, None], units * jnp.sqrt(jnp.diag(cov))
+
+
+def influences(curvature: Curvature) -> Float[Array, "rows d"]:
+    """``U J⁻¹``: to first order, what each row's term adds to each reported parameter."""
+    mapped = matmul(curvature.basis, curvature.invert(curvature.J))
+    return matmul(as_matrix(curvature.scores), mapped.T) * curvature.units
 
 
 def default_hac_lags(rows: Array | int) -> Array:
@@ -68,19 +78,18 @@ def default_hac_lags(rows: Array | int) -> Array:
     return jnp.floor(4 * (rows / 100) ** (2 / 9) + 1e-5).astype(jnp.int32)
 
 
-def newey_west(curvature: Curvature, lags: int | None) -> Array:
+def newey_west(U: Array, rows: Array | int, lags: int | None, panel: Array | None = None) -> Array:
     """K with the scores' autocovariances added under Bartlett weights, within each panel."""
-    U = as_matrix(curvature.scores)
     time = jnp.arange(len(U))
     if lags is None:
-        bandwidth, most = default_hac_lags(curvature.rows), int(4 * (len(U) / 100) ** (2 / 9)) + 1
+        bandwidth, most = default_hac_lags(rows), int(4 * (len(U) / 100) ** (2 / 9)) + 1
     else:
         bandwidth, most = jnp.int32(lags), min(lags, len(U))
 
     def add_lag(lag: Array, past: Array) -> Array:
         linked = time >= lag
-        if curvature.panel is not None:
-            linked &= curvature.panel == jnp.roll(curvature.panel, lag)
+        if panel is not None:
+            linked &= panel == jnp.roll(panel, lag)
         weight = jnp.maximum(1 - lag / (bandwidth + 1).astype(U.dtype), 0).astype(U.dtype)
         return past + jnp.where(linked[:, None], weight * jnp.roll(U, lag, axis=0), 0)
 

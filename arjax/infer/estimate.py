@@ -33,6 +33,8 @@ class Estimate(eqx.Module):
     """How many rows contribute to the objective."""
     info: dict[str, Any]
     """What is the method's own, such as its weights."""
+    signed: tuple[str, ...] = eqx.field(static=True, default=())
+    """The shapes that may be negative."""
 
     @property
     def beta(self) -> Array:
@@ -48,6 +50,11 @@ class Estimate(eqx.Module):
     def sigma2(self) -> Array:
         """The squared scale of the innovations."""
         return self.params.sigma2
+
+    @property
+    def positive(self) -> np.ndarray:
+        """Which parameters are positive by nature, and get their intervals on the log scale."""
+        return self.params.positive(self.signed)
 
     @property
     def failed(self) -> Array:
@@ -72,4 +79,4 @@ class Estimate(eqx.Module):
 
     def conf_int(self, level: float = 0.95) -> np.ndarray:
         """Wald intervals, of shape ``(..., d, 2)``. Computed on the host, so not under ``jit``."""
-        return wald_interval(self.params, self.se, self.rows, level)
+        return wald_interval(self.params, self.se, self.rows, level, self.signed)

@@ -15,11 +15,13 @@ def check_level(level: float) -> None:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}.")
 
 
-def wald_interval(params: Params, se: Any, rows: Any, level: float) -> np.ndarray:
+def wald_interval(
+    params: Params, se: Any, rows: Any, level: float, signed: tuple[str, ...] = ()
+) -> np.ndarray:
     """Lower and upper limits along a new last axis.
 
-    The quantile is Student's, on the rows used less the β and φ estimated. σ² and the shapes are
-    positive, so their intervals are formed on the log scale.
+    The quantile is Student's, on the rows used less the β and φ estimated. σ² and positive shapes
+    have their intervals formed on the log scale.
     """
     from scipy.special import stdtrit
 
@@ -32,7 +34,7 @@ def wald_interval(params: Params, se: Any, rows: Any, level: float) -> np.ndarra
     value = np.asarray(value)[..., None]
     offset = (quantile[..., None] * se)[..., None] * [-1, 1]
     limits = value + offset
-    positive = np.s_[..., coefficients:, :]
+    positive = np.s_[..., params.positive(signed), :]
     with np.errstate(over="ignore"):
         limits[positive] = value[positive] * np.exp(offset[positive] / value[positive])
     return limits

@@ -10,10 +10,12 @@ from arjax.methods.lq import Lq
 from arjax.methods.minqe import Minqe
 from arjax.methods.mm import MM
 from arjax.methods.normal import Normal
+from arjax.methods.robust import Robust
 from arjax.methods.student import StudentT
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Normal, StudentT, Lq, Exact, Reml, Minqe, Empirical, MM)
+    method.name: method
+    for method in (Normal, StudentT, Lq, Exact, Reml, Minqe, Empirical, MM, Robust)
 }
 
 

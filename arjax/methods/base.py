@@ -97,6 +97,10 @@ class Method(eqx.Module):
         """The shape parameters that are estimated, in alphabetical order."""
         return ()
 
+    def signed_shapes(self) -> tuple[str, ...]:
+        """Those of them that may be negative. The others are handled on the log scale."""
+        return ()
+
     def conditioned_rows(self, lags: Lags) -> int:
         """How many rows at the start of a series have no term."""
         return longest(lags) if self.conditional else 0

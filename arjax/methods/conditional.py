@@ -1,7 +1,7 @@
 """Methods that sum one term per innovation, conditional on the first rows of the series."""
 
 import abc
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -9,7 +9,7 @@ from jax import Array
 from arjax.infer.covariance import Curvature
 from arjax.methods.base import Method, Solution, Surface
 from arjax.model.lags import shifted
-from arjax.model.params import Params
+from arjax.model.params import Params, Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
 from arjax.model.stationarity import is_stationary
@@ -18,14 +18,6 @@ from arjax.solve.implicit import maximise
 from arjax.solve.innovations import InnovationProblem
 from arjax.solve.linalg import block_diag
 from arjax.solve.problem import Optimum
-
-
-class Shape(NamedTuple):
-    """A positive shape parameter to estimate: where to start, and its limits."""
-
-    start: float
-    lower: float
-    upper: float
 
 
 class Conditional(Method):
@@ -48,6 +40,9 @@ class Conditional(Method):
 
     def shape_names(self) -> tuple[str, ...]:
         return tuple(sorted(self.shapes()))
+
+    def signed_shapes(self) -> tuple[str, ...]:
+        return tuple(name for name, shape in sorted(self.shapes().items()) if not shape.positive)
 
     def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
         """A mean term once y is multiplied by ``scale``, and its slope in the old mean term."""
@@ -91,8 +86,11 @@ class Conditional(Method):
         sample, x, rows = problem.sample, optimum.x, problem.rows
         beta, phi, spread = problem.split(x)
         sigma2 = jnp.exp(spread[0]) * scaling.scale**2 / self.consistency()
-        shape = jnp.exp(spread[1:])
-        named = dict(zip(self.shape_names(), shape, strict=True))
+        named = problem.shape(*spread[1:])
+        shape = [
+            named[name][None] if given.positive else jnp.ones_like(sigma2)[None]
+            for name, given in problem.shapes
+        ]
         mean_term, gain = self.in_units(optimum.value / rows, scaling.scale)
 
         status = first_status(
@@ -102,7 +100,7 @@ class Conditional(Method):
             (~is_stationary(phi, sample.lags), Status.nonstationary),
             otherwise=optimum.status,
         )
-        units = [jnp.full_like(beta, scaling.scale), jnp.ones_like(phi), sigma2[None], shape]
+        units = [jnp.full_like(beta, scaling.scale), jnp.ones_like(phi), sigma2[None], *shape]
         curvature = Curvature(
             scores=problem.scores(x),
             J=optimum.J,

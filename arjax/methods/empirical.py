@@ -17,12 +17,14 @@ from arjax.methods.base import Method, Solution, Surface
 from arjax.methods.conditional import Conditional
 from arjax.methods.moments import OwnMoments, Scores, moments_at
 from arjax.methods.normal import Normal
+from arjax.methods.robust import check_start, starting_point
 from arjax.model.columns import as_columns, as_matrix, combine
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.status import Status, first_status
 from arjax.solve.dual import Dual, adjust, solve_dual
-from arjax.solve.implicit import attach, search
+from arjax.solve.implicit import attach, maximise, search
+from arjax.solve.innovations import InnovationProblem
 from arjax.solve.linalg import inverse, matmul
 from arjax.solve.nested import EmpiricalProblem
 
@@ -40,16 +42,21 @@ class Empirical(Method):
             the paper's, and ``"t"`` a robust variant. Or a JAX function of ``(params, y, X)`` that
             returns a matrix with a column per moment, whose rows are the last rows of the data.
         adjusted: Use the adjusted likelihood, which is finite everywhere.
+        start: ``"ols"``, or ``"robust"`` to start from `Robust`. The paper's moments have one root
+            wherever they start, so with ``"robust"`` the default moments are those of ``"t"``.
     """
 
     name: ClassVar[str] = "el"
     base: Conditional
+    start: str = eqx.field(static=True)
     function: Callable[..., Array] | None = eqx.field(static=True)
     adjusted: bool = eqx.field(static=True)
 
-    def __init__(self, moments: Any = "normal", *, adjusted: bool = False) -> None:
+    def __init__(self, moments: Any = None, *, adjusted: bool = False, start: str = "ols") -> None:
         from arjax.methods import as_method
 
+        self.start = check_start(start)
+        moments = {"ols": "normal", "robust": "t"}[start] if moments is None else moments
         own = callable(moments) and not isinstance(moments, Method | type)
         base = Normal() if own else as_method(moments)
         if not (isinstance(base, Conditional) and base.has_plain_scores()):
@@ -86,11 +93,14 @@ class Empirical(Method):
             else np.concatenate([a, -a])
         )
 
+    def signed_shapes(self) -> tuple[str, ...]:
+        return self.base.signed_shapes()
+
     def settings(self) -> dict[str, Any]:
         moments = (
             str(self.base) if self.function is None else getattr(self.function, "__name__", "own")
         )
-        return {"moments": moments} | ({"adjusted": True} if self.adjusted else {})
+        return {"moments": moments} | self.changed(adjusted=False, start="ols")
 
     def facts(self, info: dict[str, Any]) -> dict[str, str]:
         if not info.get("extra_moments"):
@@ -130,7 +140,11 @@ class Empirical(Method):
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         if self.function is not None:
             return self._solve_nested(sample, solver, max_steps)
-        solution = self.base.solve(sample, solver, max_steps)
+        problem, scaling = self.base.pose(sample)
+        optimum = maximise(
+            solver, problem, self._first_guess(problem), max_steps, self.base.warm_up
+        )
+        solution = self.base.report(problem, scaling, optimum)
         weights = jnp.full(len(sample.y) - sample.p, 1 / solution.curvature.rows, sample.y.dtype)
         return dataclasses.replace(
             solution,
@@ -139,13 +153,20 @@ class Empirical(Method):
             per_row=solution.per_row | {"weights": sample.per_row(weights, sample.complete())},
         )
 
+    def _first_guess(self, problem: InnovationProblem) -> Array:
+        if self.start == "ols":
+            return self.base.first_guess(problem)
+        return starting_point(self.start, problem)
+
     def _solve_nested(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         if solver == "ira":
             raise InputError("Your own moments have no 'ira' solver. Use newton or lbfgs.")
         problem: Any
         problem, scaling = self.surface(sample)
         base, dtype = problem.coordinates, sample.y.dtype
-        start = search("newton", base, self.base.first_guess(base), max_steps, 2).x
+        start = self._first_guess(base)
+        if self.start == "ols":
+            start = search("newton", base, start, max_steps, self.base.warm_up).x
 
         # The adjusted likelihood is finite even where the start is outside the hull, so it leads.
         def climb(x: Array, adjusted: Array) -> tuple[Array, Any]:

@@ -12,14 +12,12 @@ from arjax.infer.covariance import Curvature
 from arjax.methods.base import Method, Solution, Surface, with_variance
 from arjax.model import kalman, region
 from arjax.model.columns import as_columns, as_matrix
-from arjax.model.lags import lagged, shifted
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
 from arjax.model.status import Status, first_status
 from arjax.solve.gaussian import GaussianProblem, row_densities
 from arjax.solve.implicit import maximise
-from arjax.solve.innovations import regress
 from arjax.solve.linalg import block_diag, inverse, log_det, matmul
 from arjax.solve.problem import Optimum
 
@@ -59,7 +57,7 @@ class Exact(Method):
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose(sample)
-        optimum = maximise(solver, problem, least_squares(problem), max_steps, warm_up=1)
+        optimum = maximise(solver, problem, problem.least_squares(), max_steps, warm_up=1)
         return self.report(problem, scaling, optimum)
 
     def pose(self, sample: Sample, transformed: bool = True) -> tuple[GaussianProblem, Scaling]:
@@ -126,11 +124,3 @@ class Reml(Exact):
     @property
     def restricted(self) -> bool:
         return True
-
-
-def least_squares(problem: GaussianProblem) -> Array:
-    """The start: least squares for β, then for φ from its residuals."""
-    sample, lags = problem.sample, problem.sample.lags
-    mask = sample.complete().astype(sample.y.dtype)
-    phi = regress(shifted(sample.y, 0, lags), lagged(sample.y, lags), mask, mask)[0]
-    return jnp.pad(region.from_phi(region.pull_inside(phi, lags), lags), (sample.k, 1))

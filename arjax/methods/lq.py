@@ -13,10 +13,12 @@ from arjax.infer.criteria import raic
 from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.normal import normal_logpdf
+from arjax.methods.robust import check_start, starting_point
 from arjax.model.sample import Sample
 from arjax.model.status import Status, has_failed
 from arjax.solve.control import pick
 from arjax.solve.implicit import attach, search
+from arjax.solve.innovations import InnovationProblem
 from arjax.solve.problem import Optimum
 
 _GRIDS = {"auto": np.arange(100, 75, -4) / 100, "raic": np.arange(100, 59, -2) / 100}
@@ -36,14 +38,17 @@ class Lq(Conditional):
             ``info`` holds the chosen ``"q"`` and the ``"path"`` of all the fits.
         grid: The values of q to choose from. The default runs from 1 to 0.76 by 0.04 for
             ``"auto"``, and to 0.6 by 0.02 for ``"raic"``.
+        start: ``"ols"``, or ``"robust"`` to start from `Robust`, which helps against bad x.
     """
 
     name: ClassVar[str] = "lq"
     q: Any
+    start: str = eqx.field(static=True)
     rule: str | None = eqx.field(static=True)
     grid: tuple[float, ...] | None = eqx.field(static=True)
 
-    def __init__(self, q: Any = "auto", *, grid: Any = None) -> None:
+    def __init__(self, q: Any = "auto", *, grid: Any = None, start: str = "ols") -> None:
+        self.start = check_start(start)
         self.rule = q if isinstance(q, str) and q in _GRIDS else None
         allowed = "above 0 and at most 1"
         self.q = (
@@ -84,11 +89,18 @@ class Lq(Conditional):
     def has_plain_scores(self) -> bool:
         return not self.rule
 
+    def first_guess(self, problem: InnovationProblem) -> Array:
+        return starting_point(self.start, problem)
+
     def is_valid(self) -> Any:
         return bool(self.rule) or _is_valid(self.q)
 
     def settings(self) -> dict[str, Any]:
-        return {"q": self.rule or self.q} | ({"grid": list(self.grid)} if self.grid else {})
+        return (
+            {"q": self.rule or self.q}
+            | ({"grid": list(self.grid)} if self.grid else {})
+            | self.changed(start="ols")
+        )
 
     def facts(self, info: dict[str, Any]) -> dict[str, str]:
         return {"Chosen q": f"{float(info['q']):g}"} if self.rule else {}

@@ -14,7 +14,7 @@ from arjax.methods.penalised import Penalisable, Penalty
 from arjax.model.columns import as_columns, as_matrix
 from arjax.model.sample import Sample
 from arjax.model.status import first_status
-from arjax.solve.breakdown import S_CUTOFF, ScaleProblem, bisquare, s_estimate
+from arjax.solve.breakdown import S_CUTOFF, ScaleProblem, bisquare, polish, s_estimate
 from arjax.solve.held import HeldProblem
 from arjax.solve.implicit import attach, maximise
 from arjax.solve.innovations import partial_derivative
@@ -80,8 +80,7 @@ class MM(Penalisable):
     def solve_unpenalised(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose(sample)
         scale = ScaleProblem(problem)
-        tolerance = 50 * float(jnp.finfo(sample.y.dtype).eps)
-        found, _ = s_estimate(problem, self.seed, self.subsamples, max_steps, tolerance)
+        found = polish(scale, s_estimate(problem, self.seed, self.subsamples), max_steps)
         start = attach(scale, found).x
         held = HeldProblem.of(problem, scale.spread(start)[None])
         optimum = maximise(solver, held, held.hold(start), max_steps, self.warm_up)

@@ -58,7 +58,7 @@ def moments_at(
 ) -> tuple[Columns, Array]:
     """The moments of the last ``n - p`` rows in the data's own units, and which rows count.
 
-    A method's are its scores in β, φ and the logarithms of σ² and of any shapes. `Normal`'s are
+    A method's are its scores in β, φ and log σ² and any shapes. `Normal`'s are
     scaled to be the paper's: ``a Φ(B)x``, ``a e_{t-j}`` and ``a² - σ²``.
     """
     if not isinstance(source, Conditional):
@@ -66,8 +66,8 @@ def moments_at(
         return _own(source, params, sample, counted), counted
     problem = source.problem(sample, jnp.zeros((), sample.y.dtype), sample.complete())
     raw = params._replace(sigma2=params.sigma2 * source.consistency()).flatten()
-    count = sample.k + len(sample.lags)
-    scores = problem.scores(jnp.concatenate([raw[:count], jnp.log(raw[count:])]))
+    positive = params.positive(source.signed_shapes())
+    scores = problem.scores(jnp.where(positive, jnp.log(jnp.where(positive, raw, 1)), raw))
     if isinstance(source, Normal):
         scores = tuple(params.sigma2 * score for score in (*scores[:-1], 2 * scores[-1]))
     return scores, problem.complete

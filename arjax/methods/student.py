@@ -3,14 +3,17 @@
 import math
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
 from arjax.methods.base import tuning_constant
-from arjax.methods.conditional import Shape
 from arjax.methods.penalised import Penalisable, Penalty
+from arjax.methods.robust import check_start, starting_point
 from arjax.model.elementary import log1p
+from arjax.model.params import Shape
+from arjax.solve.innovations import InnovationProblem
 
 
 class StudentT(Penalisable):
@@ -21,15 +24,24 @@ class StudentT(Penalisable):
     Args:
         df: The degrees of freedom ν, or ``"estimate"`` (or ``None``) to estimate them. An estimate
             stays between 0.2 and 1,000, and the status is ``boundary`` at either end.
+        start: ``"ols"``, or ``"robust"`` to start from `Robust`, which helps against bad x.
         penalty, lam, gamma: See `Penalty`.
     """
 
     name: ClassVar[str] = "t"
     df: Any
+    start: str = eqx.field(static=True)
 
     def __init__(
-        self, df: Any = 3.0, *, penalty: str | None = None, lam: Any = None, gamma: Any = None
+        self,
+        df: Any = 3.0,
+        *,
+        start: str = "ols",
+        penalty: str | None = None,
+        lam: Any = None,
+        gamma: Any = None,
     ) -> None:
+        self.start = check_start(start)
         self.penalty = Penalty.of(penalty, lam, gamma)
         if df is None or (isinstance(df, str) and df == "estimate"):
             self.df = None
@@ -45,11 +57,18 @@ class StudentT(Penalisable):
     def shapes(self) -> dict[str, Shape]:
         return {"df": Shape(start=5, lower=0.2, upper=1000)} if self.df is None else {}
 
+    def first_guess(self, problem: InnovationProblem) -> Array:
+        return starting_point(self.start, problem)
+
     def is_valid(self) -> Any:
         return (self.df is None or _is_valid(self.df)) & super().is_valid()
 
     def settings(self) -> dict[str, Any]:
-        return {"df": "estimate" if self.df is None else self.df} | super().settings()
+        return (
+            {"df": "estimate" if self.df is None else self.df}
+            | self.changed(start="ols")
+            | super().settings()
+        )
 
 
 def _is_valid(df: Any) -> Any:

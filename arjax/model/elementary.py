@@ -1,35 +1,83 @@
-"""A logarithm that vectorises.
+"""Logarithms that vectorise.
 
 On a CPU, XLA takes a float64 logarithm by calling the C library once per element, which halves the
-speed of any loop that holds one. This one is plain arithmetic, and is as accurate.
+speed of any loop that holds one. These are plain arithmetic, and as accurate.
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.extend.core import ClosedJaxpr, Literal
 
 _MANTISSA_BITS = 52
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
-@jax.custom_jvp
-def log1p(x: Array) -> Array:
-    """``log(1 + x)`` for ``x > -1``."""
-    if x.dtype != np.float64:
-        return jnp.log1p(x)
-    # Write 1 + x as m 2^e with m in [√½, √2), where log m = 2 atanh(s) has a short series.
-    bits = lax.bitcast_convert_type(1 + x, np.int64)
+def _logarithm(x: Array, less_one: Array) -> Array:
+    # Write x as m 2^e with m in [√½, √2), where log m = 2 atanh(s) has a short series.
+    bits = lax.bitcast_convert_type(x, np.int64)
     exponent = (bits - _ROOT_HALF) >> _MANTISSA_BITS
     m = lax.bitcast_convert_type(bits - (exponent << _MANTISSA_BITS), np.float64)
-    excess = jnp.where(exponent == 0, x, m - 1)
+    excess = jnp.where(exponent == 0, less_one, m - 1)
     s = excess / (2 + excess)
     series = jnp.zeros_like(s)
     for power in range(21, 0, -2):
         series = series * s**2 + 2 / power
-    return jnp.where(x < jnp.inf, exponent.astype(x.dtype) * math.log(2) + s * series, x)
+    # AVX2 can convert 32-bit integers to floats, but not 64-bit ones.
+    value = exponent.astype(np.int32).astype(x.dtype) * math.log(2) + s * series
+    otherwise = jnp.where(x < 0, jnp.nan, jnp.where(x == 0, -jnp.inf, x))
+    return jnp.where((x > 0) & (x < jnp.inf), value, otherwise)
+
+
+@jax.custom_jvp
+def log1p(x: Array) -> Array:
+    """``log(1 + x)``."""
+    return jnp.log1p(x) if x.dtype != np.float64 else _logarithm(1 + x, x)
 
 
 log1p.defjvps(lambda tangent, _, x: tangent * (1 / (1 + x)))
+
+
+@jax.custom_jvp
+def log(x: Array) -> Array:
+    """The natural logarithm."""
+    return jnp.log(x) if x.dtype != np.float64 else _logarithm(x, x - 1)
+
+
+log.defjvps(lambda tangent, _, x: tangent * (1 / x))
+
+
+def with_fast_logs(function: Callable[..., Array]) -> Callable[..., Array]:
+    """The same function of arrays, with JAX's logarithms replaced by these."""
+
+    def replaced(*args: Any) -> Array:
+        return _evaluate(jax.make_jaxpr(function)(*args), *jax.tree.leaves(args))[0]
+
+    return replaced
+
+
+def _evaluate(closed: ClosedJaxpr, *args: Array) -> list[Array]:
+    jaxpr = closed.jaxpr
+    known = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*closed.consts, *args), strict=True))
+
+    def read(atoms: Any) -> list[Any]:
+        return [atom.val if isinstance(atom, Literal) else known[atom] for atom in atoms]
+
+    for equation in jaxpr.eqns:
+        name, inputs = equation.primitive.name, read(equation.invars)
+        if name in ("log", "log1p"):
+            outputs = [(log if name == "log" else log1p)(jnp.asarray(inputs[0]))]
+        elif name == "jit":
+            outputs = _evaluate(equation.params["jaxpr"], *inputs)
+        else:
+            result = equation.primitive.bind(
+                *inputs, **equation.primitive.get_bind_params(equation.params)
+            )
+            outputs = result if equation.primitive.multiple_results else [result]
+        known.update(zip(equation.outvars, outputs, strict=True))
+    return read(jaxpr.outvars)

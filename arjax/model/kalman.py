@@ -66,14 +66,14 @@ def along_time(
 def prediction_errors(
     phi: Array, series: Float[Array, "n series"], sample: Sample
 ) -> tuple[Float[Array, "n series"], Float[Array, " n"]]:
-    """One-step prediction errors and their variances: zero and one at missing rows."""
+    """One-step prediction errors and their variances, at missing rows too."""
     phi = coefficients(phi, sample)
 
     def step(state: State, row: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
         values, seen = row
         state = predict(phi, state)
-        surprise = seen * (values - state.mean[0])
-        return update(state, surprise, seen), (surprise, jnp.where(seen > 0, state.cov[0, 0], 1))
+        surprise = values - state.mean[0]
+        return update(state, surprise, seen), (surprise, state.cov[0, 0])
 
     rows = series, sample.observed.astype(series.dtype)
     return along_time(step, stationary_state(phi, series.shape[1]), rows, sample.panel)
@@ -82,9 +82,10 @@ def prediction_errors(
 def whiten(
     phi: Array, series: Float[Array, "n series"], sample: Sample
 ) -> tuple[Float[Array, "n series"], Float[Array, " n"]]:
-    """Prediction errors scaled to one variance, and each row's share of ``log|V|``."""
+    """Scaled prediction errors, and each row's share of ``log|V|``; zero if missing."""
     errors, variances = prediction_errors(phi, series, sample)
-    return errors * lax.rsqrt(variances)[:, None], jnp.log(variances)
+    scales = jnp.where(sample.observed, lax.rsqrt(variances), 0)
+    return errors * scales[:, None], jnp.where(sample.observed, jnp.log(variances), 0)
 
 
 def cross_products(

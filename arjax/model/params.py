@@ -1,11 +1,33 @@
 """The model's parameters."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+
+
+class Shape(NamedTuple):
+    """A shape parameter to estimate: where to start, and its limits.
+
+    One with a lower limit of zero or more is positive, and is handled on the log scale.
+    """
+
+    start: float
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def positive(self) -> bool:
+        """Whether its coordinate is its logarithm."""
+        return self.lower >= 0
+
+    def coordinates(self) -> np.ndarray:
+        """The start and the limits, on the solvers' scale."""
+        with np.errstate(divide="ignore"):
+            return np.log(self) if self.positive else np.array(self, float)
 
 
 class Params(NamedTuple):
@@ -27,3 +49,9 @@ class Params(NamedTuple):
         scalars = [self.sigma2, *(value for _, value in sorted((self.shape or {}).items()))]
         parts = [self.beta, self.phi, *(xp.asarray(value)[..., None] for value in scalars)]
         return xp.concatenate([xp.asarray(part) for part in parts], axis=-1)
+
+    def positive(self, signed: tuple[str, ...] = ()) -> np.ndarray:
+        """Which entries of `flatten` are positive by nature: σ², and shapes not named as signed."""
+        count = np.shape(self.beta)[-1] + np.shape(self.phi)[-1]
+        shapes = [name not in signed for name in sorted(self.shape or {})]
+        return np.array([False] * count + [True, *shapes])

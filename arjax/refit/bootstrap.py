@@ -29,12 +29,12 @@ def bootstrap_interval(fitted: Fitted, level: float, replicates: int, seed: int)
     warn_of_failures(again.failed)
 
     value, k = estimate.params.flatten(), len(estimate.beta)
-    count = k + phi.shape[1]
+    count, logs = k + phi.shape[1], estimate.positive
     truth = np.tile(value, (replicates, 1))
     truth[:, k:count] = phi
     found = again.params.flatten()
     error = found - truth
-    error[:, count:] = found[:, count:] * np.log(found[:, count:] / truth[:, count:])
+    error[:, logs] = found[:, logs] * np.log(found[:, logs] / truth[:, logs])
     t = error / again.se
 
     weights, tail = likeness(world, again.phi), (1 - level) / 2
@@ -49,7 +49,7 @@ def bootstrap_interval(fitted: Fitted, level: float, replicates: int, seed: int)
     offsets *= estimate.se[:, None]
     limits = value[:, None] + offsets
     with np.errstate(over="ignore"):
-        limits[count:] = value[count:, None] * np.exp(offsets[count:] / value[count:, None])
+        limits[logs] = value[logs, None] * np.exp(offsets[logs] / value[logs, None])
     if count - k == 1 and not fitted.options.method.conditional:
         limits[k] = np.clip(limits[k], -1, 1)
     return limits

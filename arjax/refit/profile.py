@@ -16,15 +16,15 @@ intercept's does where φ reaches one."""
 def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
     """For each parameter, the nearest values on each side where the ratio reaches its threshold."""
     estimate = fitted.estimate
-    eta, count = as_eta(estimate.params), len(estimate.beta) + len(estimate.phi)
-    se = np.concatenate([estimate.se[:count], estimate.se[count:] / np.exp(eta[count:])])
+    eta, positive = as_eta(estimate), estimate.positive
+    se = estimate.se / np.where(positive, estimate.params.flatten(), 1)
     se = np.where(np.isnan(se), 1 / math.sqrt(estimate.rows), se)
     limits = eta[:, None] + [
         [_reach(fitted, j, side * se[j], thresholds[j]) for side in (-1, 1)]
         for j in range(len(eta))
     ]
     with np.errstate(over="ignore"):
-        limits[count:] = np.exp(limits[count:])
+        limits[positive] = np.exp(limits[positive])
     return limits
 
 
@@ -36,7 +36,7 @@ def _reach(fitted: Fitted, j: int, step: float, threshold: float) -> float:
     """
     if not math.isfinite(threshold):
         return step * threshold
-    near = as_eta(fitted.estimate.params)
+    near = as_eta(fitted.estimate)
     row, origin, goal = np.eye(1, len(near), j), near[j], math.sqrt(threshold)
     inner, outer, outer_root = 0.0, math.inf, math.inf
     last, last_root, distance = 0.0, 0.0, goal / 2

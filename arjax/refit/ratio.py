@@ -1,8 +1,10 @@
 """Likelihood ratios of linear restrictions, and their distribution by the bootstrap.
 
-Restrictions apply to ``η = (β, φ, log σ², log shapes)``, as ``rows @ η = target``.
+Restrictions apply to ``η = (β, φ, log σ², shapes)``, as ``rows @ η = target``.
+A positive shape is on the log scale too.
 """
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -35,16 +37,18 @@ class Ratio(NamedTuple):
     eta: Any
 
 
-def as_eta(params: Params) -> np.ndarray:
-    """β, φ, and the logarithms of σ² and any shapes."""
-    values, count = params.flatten(), np.shape(params.beta)[-1] + np.shape(params.phi)[-1]
-    return np.concatenate([values[..., :count], np.log(values[..., count:])], axis=-1)
+def as_eta(estimate: Any) -> np.ndarray:
+    """The estimates, with the positive ones on the log scale."""
+    values = estimate.params.flatten()
+    return np.log(values, out=values, where=estimate.positive)
 
 
-def on_log_scale(R: np.ndarray, r: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Restrictions on the parameters as restrictions on η. ``count`` is the number of β and φ."""
+def on_log_scale(
+    R: np.ndarray, r: np.ndarray, positive: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Restrictions on the parameters as restrictions on η."""
     R, r = R.copy(), r.copy()
-    for i in np.flatnonzero(R[:, count:].any(axis=1)):
+    for i in np.flatnonzero(R[:, positive].any(axis=1)):
         if np.count_nonzero(R[i]) > 1 or not r[i] / R[i].sum() > 0:
             raise InputError("A ratio test can only set σ² or a shape alone, to a positive value.")
         R[i], r[i] = R[i] != 0, np.log(r[i] / R[i].sum())
@@ -56,7 +60,7 @@ def likelihood_ratio(
 ) -> Ratio:
     """Maximise under the restrictions, moving there from ``near`` or else from the estimate."""
     data, (method, plan, _), estimate = fitted
-    eta = as_eta(estimate.params)
+    eta = as_eta(estimate)
     rows, target = _square(rows, target)
     near = eta if near is None else near
     return on_host(_ratio, 1)(plan.lags, method, eta, near, rows, target, *data.for_method(method))
@@ -70,9 +74,7 @@ def null_statistics(
     truth = fitted.estimate.params._replace(phi=world.phi)
     blocks = []
     for batch in world.batches(np.tile(world.phi, (replicates, 1))):
-        starts = functools.cache(
-            lambda batch=batch: as_eta(fit_batch(batch, fitted.options).params)
-        )
+        starts = functools.cache(lambda batch=batch: as_eta(fit_batch(batch, fitted.options)))
         block = []
         for matrix in rows:
             if (
@@ -86,7 +88,9 @@ def null_statistics(
                     map_members(kernel, (None, None, 0, None, None), method, truth, *batch)
                 )
             else:
-                restrictions = _square(matrix, matrix @ as_eta(truth))
+                restrictions = _square(
+                    matrix, matrix @ as_eta(dataclasses.replace(fitted.estimate, params=truth))
+                )
                 axes = (None, 0, 0, None, None, 0, None, None)
                 arguments = (method, starts(), starts(), *restrictions, *batch)
                 block.append(map_members(_bound(_ratio, plan.lags), axes, *arguments).statistic)

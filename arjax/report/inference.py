@@ -11,8 +11,9 @@ from scipy.special import chdtrc, chdtri, fdtrc, stdtr
 
 from arjax.arguments import check_choice, check_count
 from arjax.engine.options import check_covariance
-from arjax.engine.single import host_covariance
+from arjax.engine.single import host_covariance, on_host
 from arjax.errors import FitWarning, InputError
+from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
 from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile, warn_of_failures
 from arjax.refit.profile import profile_interval
@@ -69,7 +70,7 @@ class Inference(Results):
         if kind == "profile":
             self._check_ratios(cov)
         if kind == "wald" or self.status.failed:
-            limits = wald_interval(self.estimate.params, se, self.rows, level)
+            limits = wald_interval(self.estimate.params, se, self.rows, level, self.estimate.signed)
         elif kind == "bootstrap":
             _check_replicates(replicates, seed, (1 + level) / 2)
             limits = bootstrap_interval(self._fitted(cov, hac_lags), level, replicates, seed)
@@ -121,7 +122,7 @@ class Inference(Results):
             )
 
         self._check_ratios(cov)
-        R, r = on_log_scale(R, r, count)
+        R, r = on_log_scale(R, r, self.estimate.positive)
         statistic = float(likelihood_ratio(self._fitted(), R, r).statistic)
         chance = float(chdtrc(df, statistic))
         if np.isnan(statistic):
@@ -142,17 +143,20 @@ class Inference(Results):
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(np.arange(len(se)) < coefficients, params.to_numpy() / se, np.nan)
         p = 2 * stdtr(self.rows - coefficients, -np.abs(t))
-        limits = wald_interval(self.estimate.params, se, self.rows, level)
+        limits = wald_interval(self.estimate.params, se, self.rows, level, self.estimate.signed)
         return params.to_frame().assign(se=se, t=t, p=p, lower=limits[:, 0], upper=limits[:, 1])
 
     @property
     def scores(self) -> pd.DataFrame:
         """U: each row's gradient of the objective at the estimate."""
         working = np.vstack(self._curvature.scores).T
-        start = self.method.conditioned_rows(self.lags)
-        scores = np.zeros((len(self._data.y), len(self.names)))
-        scores[start:] = working[: len(scores) - start] @ self._to_working() * self._curvature.gain
-        return pd.DataFrame(self._design.label(scores, self.names), columns=self.names)
+        return self._by_row(working @ self._to_working() * self._curvature.gain)
+
+    @property
+    def influence(self) -> pd.DataFrame:
+        """``U J⁻¹``: to first order, each estimate less its value without that row's term."""
+        blank = math.nan if self.status.failed else 1
+        return self._by_row(blank * on_host(influences)(self._curvature))
 
     @property
     def J(self) -> pd.DataFrame:
@@ -203,6 +207,11 @@ class Inference(Results):
         if self.status.failed:
             return np.full_like(self._curvature.J, np.nan)
         return np.linalg.inv(self._curvature.basis) / self._curvature.units
+
+    def _by_row(self, values: np.ndarray) -> pd.DataFrame:
+        values = np.pad(values, ((self.method.conditioned_rows(self.lags), 0), (0, 0)))
+        labelled = self._design.label(values[: len(self._data.y)], self.names)
+        return pd.DataFrame(labelled, columns=self.names)
 
     def _square(self, matrix: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(matrix, self.names, self.names)

@@ -9,16 +9,18 @@ from jax import Array, lax
 
 from arjax.model.columns import Columns, sum_over_time
 from arjax.model.lags import lagged, shifted
-from arjax.model.status import Status
-from arjax.solve.control import choose
+from arjax.model.status import Status, first_status
+from arjax.solve.implicit import search
 from arjax.solve.held import HeldProblem
 from arjax.solve.innovations import InnovationProblem, partial_derivative
-from arjax.solve.problem import Optimum, Problem
+from arjax.solve.problem import Optimum, Problem, unfound
 
 S_CUTOFF = 1.548
 """The bisquare's constant for a scale with 50% breakdown that is σ for normal innovations."""
 
-_FINALISTS, _FIRST_STEPS = 3, 2
+_FINALISTS, _FIRST_STEPS, _FINAL_STEPS = 3, 2, 50
+_ENOUGH = 1e-3
+"""A fall in log σ² that is too small to matter in the choice between candidates."""
 
 
 def bisquare(z2: Array, cutoff: Array | float) -> Array:
@@ -47,14 +49,18 @@ class ScaleProblem(Problem):
         """The innovations at (β, φ, ...)."""
         return self.inner.sample.innovations(*self.inner.split(x)[:2]) * self.inner.complete
 
+    def at_spread(self, spread: Array) -> HeldProblem:
+        """The summed loss at a fixed log σ². Whatever lowers it lowers the M-scale."""
+        return HeldProblem.of(self.inner, spread[None], method=_SLoss(), shapes=())
+
     def _newton(self, a: Array, spread: Array) -> Array:
         slopes = partial_derivative(self.excess, 1)(a, spread)
         total, slope = sum_over_time(self.excess(a, spread), slopes)
         return total / jnp.maximum(-slope, jnp.finfo(a.dtype).tiny)
 
-    def find_spread(self, x: Array, guess: Array, tolerance: float) -> Array:
+    def find_spread(self, x: Array, guess: Array) -> Array:
         """The M-scale's log σ², by Newton's method within a shrinking bracket."""
-        a = self.innovations(x)
+        a, tolerance = self.innovations(x), jnp.finfo(x.dtype).eps ** 0.5
 
         def advance(state: tuple[Array, ...]) -> tuple[Array, ...]:
             spread, low, high, _ = state
@@ -74,7 +80,7 @@ class ScaleProblem(Problem):
     def spread(self, x: Array) -> Array:
         """The same, with derivatives: two more Newton steps make the first three exact."""
         fixed, at = lax.stop_gradient((self, x))
-        spread = fixed.find_spread(at, jnp.zeros((), x.dtype), float(jnp.finfo(x.dtype).eps) ** 0.5)
+        spread = fixed.find_spread(at, jnp.zeros((), x.dtype))
         a = self.innovations(x)
         return lax.fori_loop(0, 2, lambda _, s: s + jnp.clip(self._newton(a, s), -1, 1), spread)
 
@@ -88,24 +94,17 @@ def default_subsamples(coefficients: int) -> int:
     return min(max(math.ceil(math.log(0.001) / math.log1p(-clean)), 30), 600)
 
 
-def s_estimate(
-    problem: InnovationProblem,
-    seed: Array,
-    subsamples: int | None,
-    max_steps: Array,
-    tolerance: float,
-) -> tuple[Optimum, Array]:
-    """The (β, φ) with the least M-scale, and its log σ². Nothing is differentiated through this.
+def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) -> Array:
+    """Roughly, the (β, φ, log σ²) with the least M-scale. Nothing is differentiated through this.
 
     Each candidate fits a random subsample exactly and takes two reweighting steps. The best of
-    each of a few groups is then refined until log σ² falls by less than ``tolerance``.
+    each of a few groups then takes more, until its scale all but stops falling.
     """
     problem = lax.stop_gradient(problem)
     sample, scale = problem.sample, ScaleProblem(problem)
     size, dtype = sample.k + len(sample.lags), sample.y.dtype
     per_group = -(-(subsamples or default_subsamples(size)) // _FINALISTS)
     key = jax.random.key(seed, impl="threefry2x32")
-    precision = float(jnp.finfo(dtype).eps) ** 0.5
 
     def candidate(number: Array) -> Array:
         priority = jax.random.uniform(jax.random.fold_in(key, number), sample.y.shape, jnp.float32)
@@ -116,41 +115,60 @@ def s_estimate(
         phi = _exact_fit(*ahead, 1 - shifted(priority, 0, lags)) * (number % 2)
         return jnp.concatenate([beta, phi, jnp.zeros(1, dtype)])
 
-    def descend(x: Array, limit: Array, enough: Array) -> tuple[Array, Array]:
+    def descend(x: Array, limit: Array) -> Array:
         def advance(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             x, _, steps = state
-            held = HeldProblem.of(problem, x[-1:], method=_SLoss(), shapes=())
-            new = jnp.where(steps < 0, x, held.improve(x))
-            spread = scale.find_spread(new, x[-1], precision)
+            new = jnp.where(steps < 0, x, scale.at_spread(x[-1]).improve(x))
+            spread = scale.find_spread(new, x[-1])
             fall = jnp.where(steps < 0, jnp.inf, x[-1] - spread)
-            return jnp.where(fall > -precision, jnp.append(new[:-1], spread), x), fall, steps + 1
+            return jnp.where(fall > 0, jnp.append(new[:-1], spread), x), fall, steps + 1
 
         first = x, jnp.array(jnp.inf, dtype), jnp.int32(-1)
-        x, _, steps = lax.while_loop(
-            lambda state: (state[1] > enough) & (state[2] < limit), advance, first
-        )
-        return x, steps
+        return lax.while_loop(
+            lambda state: (state[1] > _ENOUGH) & (state[2] < limit), advance, first
+        )[0]
 
-    def turn(
-        state: tuple[Array, Array, Array], number: Array
-    ) -> tuple[tuple[Array, Array, Array], None]:
-        leader, best, most = state
+    def turn(state: tuple[Array, Array], number: Array) -> tuple[tuple[Array, Array], None]:
+        leader, best = state
         final = number % (per_group + 1) == per_group
-        start = jnp.where(final, leader, candidate(number))
-        x, steps = descend(
-            start, jnp.where(final, max_steps, _FIRST_STEPS), jnp.asarray(tolerance, dtype)
+        x = descend(
+            jnp.where(final, leader, candidate(number)),
+            jnp.where(final, _FINAL_STEPS, _FIRST_STEPS),
         )
         leader = jnp.where(final, worst, jnp.where(x[-1] < leader[-1], x, leader))
-        return (leader, *choose(final & (x[-1] < best[-1]), (x, steps), (best, most))), None
+        return (leader, jnp.where(final & (x[-1] < best[-1]), x, best)), None
 
     worst = jnp.append(jnp.zeros(size, dtype), jnp.array(jnp.inf, dtype))
     turns = jnp.arange(_FINALISTS * (per_group + 1), dtype=jnp.int32)
-    (_, best, steps), _ = lax.scan(turn, (worst, worst, jnp.int32(0)), turns)
-    status = jnp.where(steps < max_steps, jnp.int32(Status.converged), jnp.int32(Status.max_steps))
-    x = best[:-1]
+    return lax.scan(turn, (worst, worst), turns)[0][1]
+
+
+def polish(scale: ScaleProblem, x: Array, max_steps: Array) -> Optimum:
+    """The S-estimate near x, by turns of Newton's method at a fixed scale and a new scale."""
+    scale, x = lax.stop_gradient((scale, x))
+    precision = jnp.finfo(x.dtype).eps ** 0.5
+
+    def advance(state: tuple[Optimum, Array, Array]) -> tuple[Optimum, Array, Array]:
+        last, _, turns = state
+        found = search("newton", scale.at_spread(last.x[-1]), last.x, max_steps)
+        spread = scale.find_spread(found.x, last.x[-1])
+        found = found._replace(
+            x=jnp.append(found.x[:-1], spread), steps=jnp.maximum(found.steps, last.steps)
+        )
+        return (
+            found,
+            (last.x[-1] - spread > precision) & (found.status == Status.converged),
+            turns + 1,
+        )
+
+    first = unfound(x), jnp.array(True), jnp.int32(0)
+    found, falling, _ = lax.while_loop(
+        lambda state: state[1] & (state[2] < _FINAL_STEPS), advance, first
+    )
+    status = first_status((falling, Status.max_steps), otherwise=found.status)
     return Optimum(
-        x, -problem.rows.astype(dtype) * best[-1] / 2, jnp.diag(0 * x), x != x, status, steps
-    ), best[-1]
+        found.x[:-1], found.value, found.J[:-1, :-1], found.pinned[:-1], status, found.steps
+    )
 
 
 def _exact_fit(target: Array, columns: Columns, eligible: Array, priority: Array) -> Array:

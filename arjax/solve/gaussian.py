@@ -12,9 +12,11 @@ from jax import Array
 
 from arjax.model import kalman, lag_products, region
 from arjax.model.columns import as_matrix
+from arjax.model.lags import lagged, shifted
 from arjax.model.sample import Sample
 from arjax.model.standardise import NOISE_MARGIN, Scaling
 from arjax.solve.control import shortcut
+from arjax.solve.innovations import regress
 from arjax.solve.linalg import log_det, solve
 from arjax.solve.problem import Expansion, Problem
 
@@ -35,9 +37,8 @@ class GaussianProblem(Problem):
     sample: Sample
     rows: Array
     rounding: Array
-    products: Array
-    runs: Array
-    unbroken: Array
+    sums: tuple[Array, Array, Array] | None
+    """The lagged products, the number of runs, and whether they are unbroken."""
     restricted: bool = eqx.field(static=True)
     transformed: bool = eqx.field(static=True)
     barrier: bool = eqx.field(static=True, default=False)
@@ -45,11 +46,19 @@ class GaussianProblem(Problem):
     and coordinates that have no bounds. It moves a likelihood ratio by about 1e-5."""
 
     @classmethod
-    def of(cls, sample: Sample, rounding: Array, restricted: bool, transformed: bool) -> Self:
-        """Form the sums that unbroken series need."""
-        rows = jnp.sum(sample.observed, dtype=jnp.int32)
-        sums = lag_products.lag_products(sample), *lag_products.count_runs(sample)
-        return cls(sample, rows, rounding, *sums, restricted, transformed)
+    def of(
+        cls,
+        sample: Sample,
+        rounding: Array,
+        restricted: bool = False,
+        transformed: bool = True,
+        by_filter: bool = False,
+    ) -> Self:
+        """Form the sums that unbroken series need, unless the filter is always to be used."""
+        rows, sums = jnp.sum(sample.observed, dtype=jnp.int32), None
+        if not (by_filter and sample.lags):
+            sums = lag_products.lag_products(sample), *lag_products.count_runs(sample)
+        return cls(sample, rows, rounding, sums, restricted, transformed)
 
     @property
     def freedom(self) -> Array:
@@ -65,7 +74,8 @@ class GaussianProblem(Problem):
         return region.to_phi(u, self.sample.lags) if self.transformed else u
 
     def _by_sums(self, u: Array) -> Moments:
-        sums = lag_products.cross_products(self.phi(u), self.products, self.runs, self.sample.lags)
+        assert self.sums is not None
+        sums = lag_products.cross_products(self.phi(u), *self.sums[:2], self.sample.lags)
         return self._restrict(*sums)
 
     def _by_filter(self, u: Array) -> Moments:
@@ -89,10 +99,12 @@ class GaussianProblem(Problem):
 
         quick, general = by(GaussianProblem._by_sums), by(GaussianProblem._by_filter)
         operand = self, self.split(x)[1]
+        if self.sums is None:
+            return general(operand)
         if not self.sample.lags:
             return quick(operand)
         precise = ~(self._cancellation(x) > jnp.finfo(x.dtype).eps ** (-1 / 3))
-        return shortcut(quick, general, self.unbroken & precise, operand)
+        return shortcut(quick, general, self.sums[2] & precise, operand)
 
     def likelihood(self, beta: Array, spread: Array, moments: Moments) -> Array:
         """The objective, given the moments."""
@@ -131,6 +143,13 @@ class GaussianProblem(Problem):
 
         hessian, (value, score) = jax.jacfwd(gradient, has_aux=True)(jnp.zeros_like(x))
         return Expansion(value + self._outside(self.split(x)[1]), score, -hessian)
+
+    def least_squares(self) -> Array:
+        """The start: least squares for β, then for φ from its residuals."""
+        sample, lags = self.sample, self.sample.lags
+        mask = sample.complete().astype(sample.y.dtype)
+        phi = regress(shifted(sample.y, 0, lags), lagged(sample.y, lags), mask, mask)[0]
+        return jnp.pad(region.from_phi(region.pull_inside(phi, lags), lags), (sample.k, 1))
 
     def improve(self, x: Array) -> Array:
         """Generalised least squares for β and σ², given φ."""

@@ -15,6 +15,7 @@ from jax import Array
 
 from arjax.model.columns import Columns, Product, combine, gram, sum_over_time
 from arjax.model.lags import lagged, shifted
+from arjax.model.params import Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import NOISE_MARGIN
 from arjax.solve.linalg import inverse, solve
@@ -37,7 +38,7 @@ def partial_derivative(function: Callable[..., Array], position: int) -> Callabl
 
 
 class InnovationProblem(Problem):
-    """A conditional objective over ``x = (β, φ, spread)``, where spread is log(σ², shapes)."""
+    """A conditional objective over ``x = (β, φ, spread)``. Spread is log σ² and the shapes."""
 
     method: Any
     """Anything with a ``term(a, sigma2, **shape)``."""
@@ -45,16 +46,21 @@ class InnovationProblem(Problem):
     complete: Array
     rows: Array
     rounding: Array
-    shapes: tuple[tuple[str, Any], ...] = eqx.field(static=True)
+    shapes: tuple[tuple[str, Shape], ...] = eqx.field(static=True)
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """β, φ and the spread."""
         k, coefficients = self.sample.k, self.sample.k + len(self.sample.lags)
         return x[:k], x[k:coefficients], x[coefficients:]
 
-    def term(self, a: Array, log_sigma2: Array, *log_shape: Array) -> Array:
+    def shape(self, *coordinates: Array) -> dict[str, Array]:
+        """The shapes by name."""
+        pairs = zip(self.shapes, coordinates, strict=True)
+        return {name: jnp.exp(value) if shape.positive else value for (name, shape), value in pairs}
+
+    def term(self, a: Array, log_sigma2: Array, *coordinates: Array) -> Array:
         """The method's term as a function of the spread, and zero where it does not count."""
-        shape = {name: jnp.exp(log) for (name, _), log in zip(self.shapes, log_shape, strict=True)}
+        shape = self.shape(*coordinates)
         return jnp.where(self.complete, self.method.term(a, jnp.exp(log_sigma2), **shape), 0)
 
     def value(self, x: Array) -> Array:
@@ -126,7 +132,7 @@ class InnovationProblem(Problem):
         mask = self.complete.astype(dtype)
         y, lags = self.sample.y, self.sample.lags
         phi, squares, rows = regress(shifted(y, 0, lags), lagged(y, lags), mask, mask)
-        shapes = np.log([shape.start for _, shape in self.shapes]).astype(dtype)
+        shapes = np.array([shape.coordinates()[0] for _, shape in self.shapes], dtype)
         beta = jnp.zeros(self.sample.k, dtype)
         return jnp.concatenate([beta, phi, jnp.log(squares / rows)[None], shapes])
 
@@ -200,7 +206,7 @@ class InnovationProblem(Problem):
     def bounds(self, x: Array) -> tuple[Array, Array] | None:
         if not self.shapes:
             return None
-        limits = np.log([(shape.lower, shape.upper) for _, shape in self.shapes])
+        limits = np.array([shape.coordinates()[1:] for _, shape in self.shapes])
         limits = np.vstack([[(-np.inf, np.inf)] * (len(x) - len(limits)), limits])
         return jnp.asarray(limits[:, 0], x.dtype), jnp.asarray(limits[:, 1], x.dtype)
 

@@ -124,6 +124,12 @@ class Optimum(NamedTuple):
     steps: Array
 
 
+def unfound(x: Array) -> Optimum:
+    """A failure, for a loop to start from."""
+    _, (value, _, J), _, _, pinned, _ = unjudged(x)
+    return Optimum(x, value, J, pinned, jnp.int32(Status.invalid), jnp.int32(0))
+
+
 def conclude(problem: Problem, last: Verdict, steps: Array, broken: Array) -> Optimum:
     """Turn a solver's last verdict into its result. ``broken`` means that it met a NaN."""
     # The Newton step is already known, and taking it squares the remaining error.

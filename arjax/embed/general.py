@@ -1,0 +1,168 @@
+"""M-estimation of any model, with exact sandwich standard errors."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.flatten_util import ravel_pytree
+from jax.typing import ArrayLike
+
+from arjax.arguments import check_choice, check_count
+from arjax.errors import InputError
+from arjax.infer.covariance import newey_west
+from arjax.model.status import Status, first_status, has_failed
+from arjax.solve.equations import System, find_root, invert
+from arjax.solve.linalg import inverse, matmul
+
+_KINDS = ("sandwich", "hessian", "opg", "hac", "cluster")
+
+
+class MEstimate(eqx.Module):
+    """The result of `m_estimate`. Matrices follow the order of the parameters' flattened leaves."""
+
+    params: Any
+    se: Any
+    """Standard errors, in the shape of the parameters."""
+    cov: Array
+    status: Array
+    steps: Array
+    scores: Array
+    """U: each observation's estimating equations at the solution."""
+    J: Array
+    """Minus the derivative of their sum."""
+    equations: bool = eqx.field(static=True)
+
+    @property
+    def failed(self) -> Array:
+        """Whether the status is one of the failures."""
+        return has_failed(self.status)
+
+    @property
+    def influence(self) -> Any:
+        """How much each observation adds to each estimate, as a leading axis on every leaf."""
+        return jax.vmap(ravel_pytree(self.params)[1])(matmul(self.scores, self._bread().T))
+
+    def with_cov(
+        self,
+        kind: str,
+        *,
+        hac_lags: int | None = None,
+        cluster: ArrayLike | None = None,
+        small_sample: bool = False,
+    ) -> "MEstimate":
+        """The same estimate with another covariance. The arguments are those of `m_estimate`."""
+        check_choice("cov", kind, _KINDS)
+        if kind in ("hessian", "opg") and self.equations:
+            raise InputError(f"The {kind!r} covariance needs log-likelihood terms, not equations.")
+        if (cluster is None) == (kind == "cluster") or (hac_lags is not None and kind != "hac"):
+            raise InputError("cov='cluster' goes with cluster, and hac_lags with cov='hac'.")
+        U, (n, d) = self.scores, self.scores.shape
+        factor: Any = n / max(n - d, 1)
+        if kind == "hessian":
+            cov = self._bread()
+        elif kind == "opg":
+            cov = inverse(matmul(U.T, U))
+        else:
+            parts = matmul(U, self._bread().T)
+            if cluster is not None:
+                parts, clusters = _sum_by(parts, jnp.asarray(cluster))
+                parts *= jnp.where(clusters > 1, 1, jnp.nan).astype(U.dtype)
+                factor = clusters / (clusters - 1) * (n - 1) / max(n - d, 1)
+            lags = None if hac_lags is None else check_count("hac_lags", hac_lags, 0)
+            cov = newey_west(parts, n, lags) if kind == "hac" else matmul(parts.T, parts)
+        cov *= jnp.where(self.failed, jnp.nan, factor if small_sample else 1).astype(U.dtype)
+        se = ravel_pytree(self.params)[1](jnp.sqrt(jnp.diag(cov)))
+        return MEstimate(self.params, se, cov, self.status, self.steps, U, self.J, self.equations)
+
+    def _bread(self) -> Array:
+        return invert(self.J, self.equations)
+
+
+def m_estimate(
+    function: Callable[..., Any],
+    start: Any,
+    *data: Any,
+    equations: bool = False,
+    cov: str = "sandwich",
+    hac_lags: int | None = None,
+    cluster: ArrayLike | None = None,
+    small_sample: bool = False,
+    max_steps: int = 200,
+) -> MEstimate:
+    """Maximise a sum of per-observation terms, or solve a sum of estimating equations.
+
+    Derivatives are exact. The estimate is differentiable in the data, and batches under ``vmap``.
+
+    Args:
+        function: ``function(params, *data)``. It returns one term per observation, to be maximised.
+            With ``equations`` it returns an array or a pytree whose leaves lead with the
+            observations, and which holds as many equations as there are parameters.
+        start: The parameters to start from: any pytree of real numbers.
+        data: Arrays or pytrees for the function.
+        cov: ``"sandwich"`` (HC0), ``"hac"`` (Newey-West) or ``"cluster"``; or, when the terms are a
+            log-likelihood, ``"hessian"`` or ``"opg"``.
+        hac_lags: The bandwidth of ``"hac"``. The default is ``floor(4 (n/100)^(2/9))``.
+        cluster: An integer label for each observation.
+        small_sample: Scale the covariance by ``n/(n-d)``, or for G clusters by
+            ``G/(G-1) (n-1)/(n-d)``.
+        max_steps: The most Newton steps.
+    """
+    try:
+        start = jax.tree.map(lambda leaf: jnp.asarray(leaf) * 1.0, start)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"start must be a pytree of real numbers: {error}") from None
+    if not ravel_pytree(start)[0].size:
+        raise InputError("start holds no parameters.")
+    result = _fit(function, equations, start, data, check_count("max_steps", max_steps, 1))
+    return result.with_cov(cov, hac_lags=hac_lags, cluster=cluster, small_sample=small_sample)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _fit(
+    function: Callable[..., Any], equations: bool, start: Any, data: Any, max_steps: Array
+) -> MEstimate:
+    x, unravel = ravel_pytree(start)
+
+    def flat(x: Array, data: Any) -> Array:
+        return _as_rows(function(unravel(x), *data), len(x), equations).astype(x.dtype)
+
+    # What the function closes over becomes data, so that derivatives reach that too.
+    closed, captured = jax.closure_convert(flat, x, data)
+    system = System(lambda x, given: closed(x, given[0], *given[1]), equations)
+    x, status, steps = find_root(system, x, (data, captured), max_steps)
+    scores, J = system.rows(x, (data, captured)), system.J(x, (data, captured))
+    singular = (status == Status.converged) & ~jnp.all(jnp.isfinite(invert(J, equations)))
+    status = first_status((singular, Status.singular), otherwise=status)
+    x *= jnp.where(status > Status.max_steps, jnp.nan, 1).astype(x.dtype)
+    return MEstimate(unravel(x), None, J, status, steps, scores, J, equations)
+
+
+def _as_rows(values: Any, count: int, equations: bool) -> Array:
+    leaves = [jnp.asarray(leaf) for leaf in jax.tree.leaves(values)]
+    shapes = [leaf.shape for leaf in leaves]
+    if not equations:
+        if len(leaves) != 1 or leaves[0].ndim != 1:
+            raise InputError(
+                f"The function must return one term per observation, but its shapes are {shapes}. "
+                "Do not sum them. For estimating equations, pass equations=True."
+            )
+        return leaves[0]
+    lengths = {shape[:1] for shape in shapes}
+    if len(lengths) != 1 or () in lengths or sum(leaf[0].size for leaf in leaves) != count:
+        raise InputError(
+            f"The function must return {count} equations per observation, with the observations "
+            f"first, but its shapes are {shapes}."
+        )
+    return jnp.concatenate([leaf.reshape(len(leaf), -1) for leaf in leaves], axis=1)
+
+
+def _sum_by(rows: Array, labels: Array) -> tuple[Array, Array]:
+    """Each label's sum of rows, padded with zeros, and the number of labels."""
+    if labels.shape != rows.shape[:1] or not jnp.issubdtype(labels.dtype, jnp.integer):
+        raise InputError(f"cluster must hold one integer for each of the {len(rows)} observations.")
+    _, codes = jnp.unique(labels, return_inverse=True, size=len(rows))
+    return jax.ops.segment_sum(rows, codes, len(rows)), (jnp.max(codes) + 1).astype(rows.dtype)
