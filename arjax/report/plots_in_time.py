@@ -53,6 +53,9 @@ def draw_innovations(axes: Axes, fit: "Fit") -> None:
             points, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label="relative weight"
         )
     _ring(axes, fit, z)
+    if np.nanmax(np.abs(z)) > 30:  # Gross outliers would flatten everything else.
+        axes.set_yscale("symlog", linthresh=3, linscale=1.5)
+        axes.yaxis.set_major_formatter("{x:g}")
     _finish(axes, fit, "Innovations", "innovation / σ")
 
 
@@ -68,7 +71,7 @@ def draw_forecast(
     rows, line = future_rows(fit._design, future, steps), _timeline(fit)
     panel, offset = _positions(line)
     recent = np.diff(line.bounds)[panel] - offset <= max(60, 4 * np.bincount(rows.panel).max())
-    shown = recent & np.isin(panel, rows.panel)
+    shown = recent & np.isin(panel, rows.panel) & ~fit._set_aside()
     _line(axes, fit, np.where(shown, fit._data.y, np.nan), color=INK, linewidth=0.8)
     _points(axes, _times(fit)[shown], fit._data.y[shown], color=INK, label="data")
 
