@@ -141,7 +141,7 @@ def test_a_forecast_checked_by_hand():
 
 
 def test_future_regressors_that_are_absent_or_too_short():
-    fit = arjax.fit("y ~ x + year", yearly())
+    fit = arjax.fit("y ~ 0 + x + year", yearly())
     with pytest.raises(InputError, match="future values of 'x', 'year': 5 rows"):
         fit.forecast(steps=5)
     with pytest.raises(InputError, match="future values of 'x': 2 rows"):
