@@ -81,7 +81,7 @@ def _identify(value: Any) -> tuple[str, dict[str, Any]]:
     changed = (
         key for key in settings if key not in defaults or defaults[key] != plain(settings[key])
     )
-    return value.name, {key: settings[key] for key in changed}
+    return getattr(value, "name", type(value).__name__), {key: settings[key] for key in changed}
 
 
 def refuse_unknown(given: Collection[Any], known: Collection[str], where: str) -> None:
