@@ -83,7 +83,7 @@ def draw_path(axes: Axes, fit: "Fit") -> None:
     path, info = fit.path, fit.estimate.info
     values = path.iloc[:, -len(fit.names) :].to_numpy(float)
     columns = path.iloc[:, : -len(fit.names)]
-    name = next(each for each in ("q", "stage", "lam", columns.columns[0]) if each in columns)
+    name = columns.columns[0]
     x, count = columns[name].to_numpy(float), len(fit.beta) + len(fit.phi)
     is_scaled = name == "q" and bool((fit.se.to_numpy()[:count] > 0).all())
     shown = (values - fit.params.to_numpy()) / fit.se.to_numpy() if is_scaled else values

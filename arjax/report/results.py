@@ -113,7 +113,8 @@ class Results:
         """The fits that the method tried on its way: over q, over λ, or MINQE's stages."""
         if "path" not in self._estimate.info:
             raise InputError(f"{self.method} makes a single fit, so it has no path.")
-        columns = dict(self._estimate.info["path"])
+        path = self._estimate.info["path"]
+        columns = {name: path[name] for name in ("q", "lam", "stage") if name in path} | path
         params = pd.DataFrame(columns.pop("params"), columns=self.names)
         status = [Status(code).name for code in columns.pop("status")]
         table = pd.concat([pd.DataFrame(columns).assign(status=status), params], axis=1)
@@ -143,8 +144,12 @@ class Results:
 
     @functools.cached_property
     def raic(self) -> float:
-        """The robust AIC, ``-objective/n + tr(J⁻¹K)``. It depends on the units of y."""
-        if self.status.failed:
+        """The robust AIC, ``-objective/n + tr(J⁻¹K)``. It depends on the units of y.
+
+        It is NaN for ``el``, ``mm`` and penalised fits, whose objectives it is not defined for.
+        """
+        is_penalised = getattr(self.method, "penalty", None) is not None
+        if self.status.failed or is_penalised or self.method.name in ("el", "mm"):
             return math.nan
         n = self.rows + self.method.conditioned_rows(self.lags)
         return float(on_host(raic)(self.objective, self._curvature, n))

@@ -106,6 +106,7 @@ def test_empirical_likelihood_forecasts_as_the_method_of_its_moments():
     empirical = arjax.fit("y ~ x", frame, ar=2, method=arjax.Empirical(moments="t"))
     student = arjax.fit("y ~ x", frame, ar=2, method="t")
     assert_allclose(empirical.forecast(future), student.forecast(future), rtol=1e-6)
+    assert np.isnan(empirical.raic)
 
 
 def test_transforms_keep_what_they_learnt():
