@@ -38,6 +38,7 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
     process, key = study.cells[span.cell].process, study.cells[span.cell].key
     platform, total = local_devices()[0].platform, span.stop - span.start
     length, k = fitted_length(study, process.n), len(process.beta)
+    # Twice the engine's batch, as a study does more on the host for each one.
     size = 2 * default_chunk_size(length * (k + 1), platform)
     simulate = chunk_kernel(_simulator(length), (0, None, None), platform)
     simulation = (simulate, k, len(process.phi), jax.tree.structure(process))
@@ -84,8 +85,7 @@ def fitted_length(study: Study, n: int) -> int:
 
 
 @functools.cache
-def _simulator(length: int) -> Callable[..., Any]:
-    @_touch
+def _simulator(length: int) -> Callable[..., tuple[Array, Array]]:
     def simulate(number: Array, key: Array, process: Process) -> tuple[Array, Array]:
         y, X = draw_replication(number, key, process)[:2]
         extra = (0, length - process.n)
@@ -95,8 +95,7 @@ def _simulator(length: int) -> Callable[..., Any]:
 
 
 @functools.cache
-def _fitter(plan: Plan) -> Callable[..., Any]:
-    @_touch
+def _fitter(plan: Plan) -> Callable[..., Estimate]:
     def fit(*args: Any) -> Estimate:
         estimate = run(plan, *args, None)[0]  # type: ignore[call-arg]
         info = {"q": estimate.info["q"]} if "q" in estimate.info else {}
@@ -105,17 +104,12 @@ def _fitter(plan: Plan) -> Callable[..., Any]:
     return fit
 
 
-def _touch(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Also return a value of each argument: XLA aborts on a native function that ignores one."""
-    return lambda *args: (function(*args), sum(x.ravel()[:1].sum() for x in jax.tree.leaves(args)))
-
-
 def _call(signature: Hashable, kernel: Callable[..., Any], *args: Any) -> Any:
     """Call a kernel. Its first call is made by one thread alone, or each would compile it."""
     if signature in _compiled:
-        return kernel(*args)[0]
+        return kernel(*args)
     with _compiling.setdefault(signature, threading.Lock()):
-        result = kernel(*args)[0]
+        result = kernel(*args)
         _compiled.add(signature)
     return result
 

@@ -61,7 +61,9 @@ def build(what: str, entry: Any, named: Mapping[str, Any], options: Collection[s
         value, (name, settings) = name, _identify(name)
     if label is None:
         shown = ", ".join(f"{key}={brief(item)}" for key, item in (settings | taken).items())
-        return Entry(value, f"{name}({shown})" if shown else name, taken)
+        label = f"{name}({shown})" if shown else name
+        short = label if len(label) <= _LONGEST_LABEL else f"{label[: _LONGEST_LABEL - 4]}...)"
+        return Entry(value, short, taken)
     if not (isinstance(label, str) and label.strip() and label.isprintable()):
         raise InputError(f"A label in {what} must be one line of text, not {reprlib.repr(label)}.")
     if len(label) > _LONGEST_LABEL:

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from arjax.arguments import check_count
 from arjax.errors import FitWarning, InputError
 from arjax.model.status import Status
 from arjax.study import tables
-from arjax.study.chunks import COLUMNS, SAMPLE, Chunk, Span
+from arjax.study.chunks import SAMPLE, Chunk, Span
 from arjax.study.design import Study
+from arjax.study.estimates import frames, joined, write_parquet
 from arjax.study.files import from_keys
 from arjax.study.store import Folder, Store, atomically
 from arjax.study.summary import summarise
@@ -115,7 +115,7 @@ class Results:
             with atomically(folder / f"summary.{extension}") as file:
                 file.write(render(self.summary).encode())  # type: ignore[operator]
         if estimates:
-            self._write_estimates(folder / "estimates.parquet")
+            write_parquet(folder / "estimates.parquet", self._frames(self._spans))
         if plots:
             self._write_plots(folder / "plots")
 
@@ -132,48 +132,11 @@ class Results:
             if (chunk := self._store.read(span)) is not None:
                 yield span, chunk
 
-    def _gather(self, spans: list[Span]) -> pd.DataFrame:
-        empty = pd.DataFrame(
-            columns=["cell", "method", "replication", "parameter", *COLUMNS, "status", "q"]
-        )
-        return pd.concat(list(self._frames(spans)) or [empty], ignore_index=True)
-
     def _frames(self, spans: list[Span]) -> Iterator[pd.DataFrame]:
-        """The kept fits, a chunk and a method at a time. Text is categorical, to save memory."""
-        rows = self.summary
-        texts = {name: pd.CategoricalDtype(rows[name].unique()) for name in ("method", "parameter")}
-        for span, chunk in self._chunks(spans):
-            cell = self._store.manifest["cells"][span.cell]
-            for method, tally in zip(cell["methods"], chunk, strict=True):
-                _, width, kept = tally.values.shape
-                if kept == 0:
-                    continue
-                names = pd.Categorical(method["parameters"], dtype=texts["parameter"])
-                label = pd.Categorical([method["label"]], dtype=texts["method"])
-                status = pd.Categorical.from_codes(tally.status, [s.name for s in Status])
-                yield pd.DataFrame(
-                    {
-                        "cell": span.cell,
-                        "n": cell["factors"]["n"],
-                        "method": label.repeat(kept * width),
-                        "replication": np.arange(span.start, span.start + kept).repeat(width),
-                        "parameter": names.take(np.tile(np.arange(width), kept)),
-                        **{name: tally.values[j].T.ravel() for j, name in enumerate(COLUMNS)},
-                        "status": status.repeat(width),
-                        "q": tally.q.repeat(width),
-                    }
-                )
+        return frames(self._store.manifest, self.summary, self._chunks(spans))
 
-    def _write_estimates(self, path: Path) -> None:
-        import pyarrow
-        from pyarrow import parquet
-
-        parts = (pyarrow.Table.from_pandas(frame) for frame in self._frames(self._spans))
-        first = next(parts)
-        with atomically(path) as file, parquet.ParquetWriter(file, first.schema) as writer:
-            writer.write_table(first)
-            for part in parts:
-                writer.write_table(part)
+    def _gather(self, spans: list[Span]) -> pd.DataFrame:
+        return joined(self._frames(spans))
 
     def _write_plots(self, folder: Path) -> None:
         count = len(self.scenarios)

@@ -49,7 +49,7 @@ def to_markdown(summary: pd.DataFrame, measures: Sequence[str] = DEFAULT_MEASURE
     """A table for each scenario, with Monte Carlo standard errors in brackets."""
 
     def escape(text: str) -> str:
-        return re.sub(r"[\\`*_\[\]<>|&#!~$@:]", r"\\\g<0>", text)
+        return re.sub(r"[\\`*_\[\]<>|&#!~$@:]|(?<=www)\.", r"\\\g<0>", text)
 
     blocks = []
     for title, rows in scenarios(summary):

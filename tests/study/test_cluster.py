@@ -15,7 +15,11 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def client():
+    import dask
+
     with (
+        # Dask would otherwise try for 30 seconds to fetch a result from the killed worker.
+        dask.config.set({"distributed.comm.timeouts.connect": "4s"}),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,
