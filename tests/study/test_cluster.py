@@ -3,6 +3,8 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -14,25 +16,32 @@ distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture(scope="module")
-def client():
+def client(tmp_path_factory):
+    """Two ``dask worker`` processes with no nanny, so one that is killed stays dead."""
     import dask
 
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    # Dask would otherwise try for 30 seconds to fetch a result from the killed worker.
+    timeout = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "4s"}
     with (
-        # Dask would otherwise try for 30 seconds to fetch a result from the killed worker.
         dask.config.set({"distributed.comm.timeouts.connect": "4s"}),
         distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            scheduler_port=0,
-            dashboard_address=None,
-            worker_dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=50,
+            n_workers=0, host="127.0.0.1", scheduler_kwargs=quiet, silence_logs=50
         ) as local,
         distributed.Client(local, set_as_default=False) as connected,
     ):
-        yield connected
+        command = [sys.executable, "-m", "dask", "worker", local.scheduler_address]
+        command += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        command += ["--local-directory", str(tmp_path_factory.mktemp("dask"))]
+        workers = [subprocess.Popen(command, env=os.environ | timeout) for _ in range(2)]
+        try:
+            connected.wait_for_workers(2, timeout=120)
+            yield connected
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
 
 
 def test_the_cluster_listens_on_loopback_alone(client):
@@ -56,7 +65,7 @@ def test_a_worker_is_killed_midway(client, design, reference, tmp_path):
         design, tmp_path, client=client, chunk_size=50, plots=False, progress=kill_one
     )
     assert killed_at[0] < 2400
-    assert set(processes) - set(client.nthreads())
+    assert len(client.nthreads()) == 1
     pd.testing.assert_frame_equal(found.summary, reference.summary, rtol=1e-10, atol=1e-13)
 
 
