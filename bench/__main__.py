@@ -1,4 +1,4 @@
-"""Run the benchmarks: all of them, or those named."""
+"""Run the benchmarks: those named, or by default speed, inference and footprint."""
 
 import argparse
 import importlib
@@ -8,7 +8,8 @@ import jax
 
 from arjax.engine.devices import default_workers
 
-PARTS = ("speed", "footprint", "study")
+PARTS = ("speed", "inference", "footprint", "study", "quality", "coverage", "derivatives")
+_DEFAULT = PARTS[:3]
 
 
 def main() -> None:
@@ -25,7 +26,7 @@ def main() -> None:
         f"Python {platform.python_version()}, JAX {jax.__version__}, {platform.machine()}, "
         f"{len(devices)} × {devices[0].device_kind}, {default_workers(devices)} threads"
     )
-    for part in arguments.parts or PARTS:
+    for part in arguments.parts or _DEFAULT:
         importlib.import_module(f"bench.{part}").main(arguments.rounds)
 
 

@@ -3,55 +3,87 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 import arjax
 from bench import peers
 from bench.timing import Timer, race, require, show, timer, verdict
-from tests.support import plain
+from tests.support import dense, plain
 from tests.support.data import simulate
 
 MEMBERS, LAGS = 20_000, (1, 2)
-_CHECKED = (0, 7_777, MEMBERS - 1)
 
-Reference = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, Callable[..., np.ndarray]]]
+Check = Callable[[np.ndarray, np.ndarray, Any], bool]
+"""Whether one member's estimate is right, by an independent implementation."""
 
 
 class Entry(NamedTuple):
-    """A method, its target as a multiple of GLSAR's speed, and an independent implementation."""
+    """A method, its target as a multiple of GLSAR's speed, and how many members it is given."""
 
     method: Any
-    target: int
-    reference: Reference
+    target: int | None
+    check: Check
+    members: int = MEMBERS
 
 
-def _conditional(**settings: float) -> Reference:
-    def reference(y: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, Callable[..., np.ndarray]]:
+def _agrees(
+    found: Any, theta: np.ndarray, terms: Callable[..., np.ndarray], sandwich: bool
+) -> bool:
+    U, J = plain.scores_and_information(terms, theta, found.se)
+    bread = np.linalg.inv(J)
+    se = np.sqrt(np.diag(bread @ U.T @ U @ bread if sandwich else bread))
+    near = np.abs(found.params.flatten() - theta) < 1e-4 * se
+    return bool(near.all() and np.allclose(found.se, se, rtol=1e-4))
+
+
+def _conditional(**settings: float) -> Check:
+    def check(y: np.ndarray, X: np.ndarray, found: Any) -> bool:
         theta = plain.ira(y, X, LAGS, **settings)
-        return theta, lambda at: plain.terms(at, y, X, LAGS, **settings)
+        return _agrees(
+            found, theta, lambda at: plain.terms(at, y, X, LAGS, **settings), bool(settings)
+        )
 
-    return reference
+    return check
+
+
+def _dense_maximum(y: np.ndarray, X: np.ndarray, found: Any) -> np.ndarray:
+    return dense.maximise(lambda at: dense.loglik(at, y, X, LAGS), found.params.flatten(), found.se)
+
+
+def _exact(y: np.ndarray, X: np.ndarray, found: Any) -> bool:
+    return _agrees(
+        found, _dense_maximum(y, X, found), lambda at: dense.terms(at, y, X, LAGS), False
+    )
+
+
+def _robust(y: np.ndarray, X: np.ndarray, found: Any) -> bool:
+    kept = np.where(arjax.fit(y, X, ar=LAGS, method="robust").outliers, np.nan, y)
+    return bool(
+        np.all(np.abs(_dense_maximum(kept, X, found) - found.params.flatten()) < 1e-4 * found.se)
+    )
+
+
+def _student(a: jax.Array, sigma2: jax.Array) -> jax.Array:
+    return jax.scipy.stats.t.logpdf(a, 3, scale=sigma2**0.5)
 
 
 ENTRIES = {
     "normal": Entry(arjax.Normal(), 300, _conditional()),
     "t": Entry(arjax.StudentT(3), 150, _conditional(df=3)),
     "lq, q = 0.8": Entry(arjax.Lq(0.8), 120, _conditional(q=0.8)),
+    "exact": Entry(arjax.Exact(), 80, _exact),
+    "t as a Density": Entry(arjax.Density(_student), None, _conditional(df=3)),
+    "robust": Entry(arjax.Robust(), 2, _robust, 2_000),
 }
 
 
 def check(name: str, entry: Entry, result: Any, Y: np.ndarray, X: np.ndarray) -> None:
-    """Hold some members' estimates and standard errors against plain NumPy."""
+    """Hold some members against plain NumPy."""
     require(np.all(result.status == 0), f"every {name} fit converges")
-    for i in _CHECKED:
-        theta, terms = entry.reference(Y[i], X[i])
-        distance = np.abs(result.params.flatten()[i] - theta) / result.se[i]
-        require(distance.max() < 1e-4, f"{name} estimates match NumPy's")
-        U, J = plain.scores_and_information(terms, theta, result.se[i])
-        bread = np.linalg.inv(J)
-        cov = bread if entry.method.default_cov == "hessian" else bread @ U.T @ U @ bread
-        se = np.sqrt(np.diag(cov))
-        require(np.allclose(result.se[i], se, rtol=1e-4), f"{name} standard errors match NumPy's")
+    for i in (0, entry.members // 3, entry.members - 1):
+        member = jax.tree.map(lambda leaf, i=i: leaf[i], result)
+        require(entry.check(Y[i], X[i], member), f"{name} matches NumPy")
 
 
 def peer_timer(name: str, peer: peers.Peer, normal: Any, Y: np.ndarray, X: np.ndarray) -> Timer:
@@ -74,10 +106,11 @@ def main(rounds: int) -> None:
     first, results = {}, {}
     for name, entry in ENTRIES.items():
 
-        def fit(name: str = name, method: Any = entry.method) -> None:
-            results[name] = arjax.fit_many(Y, X, ar=LAGS, method=method, progress=False)
+        def fit(name: str = name, entry: Entry = entry) -> None:
+            some = Y[: entry.members], X[: entry.members]
+            results[name] = arjax.fit_many(*some, ar=LAGS, method=entry.method, progress=False)
 
-        timers[name] = timer(fit, MEMBERS)
+        timers[name] = timer(fit, entry.members)
         first[name] = timers[name]()
         check(name, entry, results[name], Y, X)
     tools = peers.installed()
@@ -89,20 +122,22 @@ def main(rounds: int) -> None:
     rows = [["", "µs a fit", *(f"× {name}" for name in tools), "compile, s", "target × GLSAR", ""]]
     for name, entry in ENTRIES.items():
         ratios = [f"{seconds[tool] / seconds[name]:,.0f}" for tool in tools]
-        compiling = (first[name] - seconds[name]) * MEMBERS
-        met = verdict(seconds["GLSAR"] / seconds[name] >= entry.target)
+        compiling = (first[name] - seconds[name]) * entry.members
+        met = verdict(seconds["GLSAR"] / seconds[name] >= entry.target) if entry.target else ""
         rows.append(
             [
                 name,
                 f"{seconds[name] * 1e6:.1f}",
                 *ratios,
                 f"{compiling:.1f}",
-                str(entry.target),
+                str(entry.target or ""),
                 met,
             ]
         )
     rows += [[tool, f"{seconds[tool] * 1e6:,.0f}", *[""] * (len(tools) + 3)] for tool in tools]
     show(f"{MEMBERS:,} data sets, n = 100, k = 3, AR(2), with standard errors", rows)
+    own = seconds["t as a Density"] / seconds["t"]
+    print(f"The Density takes {own:.2f} times as long as t; at most 1.5: {verdict(own <= 1.5)}.")
     print("GLSAR runs to convergence: iterative_fit(50, rtol=1e-8). Peers use one core.")
     for name in peers.PEERS.keys() - tools.keys():
         print(f"{name} is not installed.")

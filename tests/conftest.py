@@ -1,5 +1,6 @@
 """Compiling is most of the tests' time, so workers and subprocesses share one run's cache."""
 
+import functools
 import os
 import shutil
 import tempfile
@@ -13,6 +14,7 @@ def pytest_configure(config):
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
     os.environ.setdefault("MPLBACKEND", "agg")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     config.addinivalue_line("filterwarnings", "ignore:Error (reading|writing) persistent comp")
 
 
@@ -22,4 +24,18 @@ def x64():
     import jax
 
     with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compile_single_fits_quickly():
+    """Optimising the machine code of one small fit takes thousands of times longer than the fit.
+
+    Batches and subprocesses, which run the same functions, keep the full optimisation.
+    """
+    from arjax.engine import native, single
+
+    quick = functools.partial(native.compile_whole, optimise=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(single, "compile_whole", quick)
         yield

@@ -32,18 +32,19 @@ def share_out(
 ) -> None:
     """Do the tasks on threads, each tied to a device and with float64 allowed.
 
-    Threads take the next task when they are free. After an error or Ctrl-C they take no more.
+    Each thread has a first task, and takes another when it is free, until an error or Ctrl-C.
     """
     queue, lock, stop = iter(tasks), threading.Lock(), threading.Event()
 
+    firsts = [next(queue, None) for _ in range(max(workers, 1))]
+
     def serve(worker: int) -> None:
+        task = firsts[worker]
         with jax.enable_x64(True), jax.default_device(devices[worker % len(devices)]):
-            while not stop.is_set():
+            while task is not None and not stop.is_set():
+                work(task)
                 with lock:
                     task = next(queue, None)
-                if task is None:
-                    return
-                work(task)
 
     if workers <= 1:
         return serve(0)

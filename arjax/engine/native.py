@@ -35,12 +35,21 @@ _LIBRARY_CALLS = {
 
 
 def compile_whole(
-    function: Callable[..., Any], platform: str = "cpu", static_argnums: tuple[int, ...] = ()
+    function: Callable[..., Any],
+    platform: str = "cpu",
+    static_argnums: tuple[int, ...] = (),
+    optimise: bool = True,
 ) -> Callable[..., Any]:
-    """``jax.jit`` for calls from the host, as one native function where that is possible."""
+    """``jax.jit`` for calls from the host, as one native function where that is possible.
+
+    Without ``optimise`` it compiles in half the time, and runs ten times slower.
+    """
     options = _cpu_options() if platform == "cpu" else None
     if options is None:
         return jax.jit(function, static_argnums=static_argnums)
+
+    if not optimise:
+        options = options | {"xla_backend_optimization_level": 0}
 
     @functools.partial(jax.jit, static_argnums=static_argnums)
     def inner(*args: Any) -> Any:

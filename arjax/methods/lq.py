@@ -148,4 +148,7 @@ def _lq(log_f: Array, q: Array) -> Array:
     """``(f^(1-q) - 1) / (1-q)``, which tends to ``log f`` as q → 1."""
     # A power too small to change a digit gives the limit, with no branch in the inner loop.
     power = jnp.where(q == 1, jnp.finfo(log_f.dtype).eps ** 2, 1 - q)
-    return jnp.expm1(power * log_f) * (1 / power)
+    value = jnp.expm1(power * log_f) * (1 / power)
+    # This is zero, and supplies the derivatives in q that the line above loses at q = 1.
+    gap = jnp.where(q == 1, 1 - q, 0)
+    return value + gap * log_f**2 * (1 / 2 + gap * log_f / 6)

@@ -7,8 +7,9 @@ as one block of shape ``(k, n)`` and use matrix products. Time is the last axis 
 no other module needs to know which form it holds.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -102,11 +103,18 @@ def _unroll(product: Product, series: list[Array]) -> list[list[int]] | None:
     return layout
 
 
+@jax.custom_jvp
 def _sum_together(series: list[Array]) -> list[Array]:
     if not series:
         return []
     zeros = [jnp.zeros((), one.dtype) for one in series]
     return lax.reduce(series, zeros, lambda a, b: list(map(jnp.add, a, b)), (0,))
+
+
+@_sum_together.defjvp
+def _sum_together_jvp(primals: Any, tangents: Any) -> tuple[list[Array], list[Array]]:
+    # JAX's own rule for a joint reduction is a slow tree, which fails on constant series.
+    return _sum_together(*primals), [jnp.sum(tangent) for tangent in tangents[0]]
 
 
 def _matrix_product(left: Columns, right: Columns) -> Array:

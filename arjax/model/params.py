@@ -50,6 +50,12 @@ class Params(NamedTuple):
         parts = [self.beta, self.phi, *(xp.asarray(value)[..., None] for value in scalars)]
         return xp.concatenate([xp.asarray(part) for part in parts], axis=-1)
 
+    def unflatten(self, values: Any) -> "Params":
+        """Parameters like these, from a vector that is ordered as `flatten` orders them."""
+        k, count = len(self.beta), len(self.beta) + len(self.phi)
+        shape = dict(zip(sorted(self.shape or {}), values[count + 1 :], strict=True))
+        return Params(values[:k], values[k:count], values[count], shape or None)
+
     def positive(self, signed: tuple[str, ...] = ()) -> np.ndarray:
         """Which entries of `flatten` are positive by nature: σ², and shapes not named as signed."""
         count = np.shape(self.beta)[-1] + np.shape(self.phi)[-1]

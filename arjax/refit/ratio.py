@@ -19,12 +19,16 @@ from arjax.engine.pure import in_dtype
 from arjax.engine.single import on_host
 from arjax.errors import InputError
 from arjax.methods import Empirical, Method
+from arjax.methods.moments import moments_at
+from arjax.model.columns import as_matrix
 from arjax.model.lags import Lags
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.refit.resample import Fitted, World
 from arjax.solve.linalg import matmul
 from arjax.solve.restricted import restrict
+
+_BEYOND_ANY_RATIO = 1e100
 
 
 class Ratio(NamedTuple):
@@ -77,13 +81,8 @@ def null_statistics(
         starts = functools.cache(lambda batch=batch: as_eta(fit_batch(batch, fitted.options)))
         block = []
         for matrix in rows:
-            if (
-                len(matrix) == matrix.shape[1]
-                and isinstance(method, Empirical)
-                and not method.function
-            ):
-                # Nothing is left to maximise over, and the free maximum is zero.
-                kernel = _bound(_empirical_ratio, plan.lags)
+            if _is_joint(method, matrix):
+                kernel = _bound(_joint_rank, plan.lags)
                 block.append(
                     map_members(kernel, (None, None, 0, None, None), method, truth, *batch)
                 )
@@ -96,6 +95,18 @@ def null_statistics(
                 block.append(map_members(_bound(_ratio, plan.lags), axes, *arguments).statistic)
         blocks.append(block)
     return np.concatenate(blocks, axis=1)
+
+
+def bootstrap_p(
+    fitted: Fitted, rows: np.ndarray, target: np.ndarray, statistic: float, null: np.ndarray
+) -> float:
+    """The share of `null_statistics` that reach the observed one, which counts among them."""
+    data, (method, plan, _), estimate = fitted
+    if statistic == np.inf and _is_joint(method, rows):
+        eta = np.linalg.solve(rows, target)
+        params = estimate.params.unflatten(np.exp(eta, out=eta, where=estimate.positive))
+        statistic = on_host(_joint_rank, 1)(plan.lags, method, params, *data.for_method(method))
+    return float((1 + np.sum(null >= statistic)) / (1 + np.sum(~np.isnan(null))))
 
 
 def _square(rows: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,10 +122,23 @@ def _bound(function: Callable[..., Any], lags: Lags) -> Callable[..., Any]:
     return functools.partial(function, lags)
 
 
-def _empirical_ratio(
+def _is_joint(method: Method, rows: np.ndarray) -> bool:
+    """Whether the ratio is the empirical statistic at one point, with nothing to maximise."""
+    return len(rows) == rows.shape[1] and isinstance(method, Empirical) and not method.function
+
+
+def _joint_rank(
     lags: Lags, method: Empirical, params: Params, y: Array, X: Array, group: Array | None
 ) -> Array:
-    return 2 * method.at(params, Sample.of(y, X, lags, group))[0].value
+    """The statistic, or where that is infinite a huge number that grows with the moments' mean.
+
+    In a short series more than 5% of statistics are infinite, so their ties must be broken.
+    """
+    sample = Sample.of(y, X, lags, group)
+    dual, _ = method.at(params, sample)
+    totals = jnp.sum(as_matrix(moments_at(method.base, params, sample)[0]), axis=0, keepdims=True)
+    distance = jnp.sum(matmul(totals, dual.basis) ** 2) / (len(sample.y) - sample.p)
+    return jnp.where(dual.value == jnp.inf, _BEYOND_ANY_RATIO * (1 + distance), 2 * dual.value)
 
 
 def _ratio(

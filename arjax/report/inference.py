@@ -17,7 +17,7 @@ from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
 from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile, warn_of_failures
 from arjax.refit.profile import profile_interval
-from arjax.refit.ratio import likelihood_ratio, null_statistics, on_log_scale
+from arjax.refit.ratio import bootstrap_p, likelihood_ratio, null_statistics, on_log_scale
 from arjax.refit.resample import Fitted
 from arjax.report.restrictions import Test, parse_restrictions
 from arjax.report.results import Results
@@ -131,7 +131,7 @@ class Inference(Results):
             )
         elif calibration == "bootstrap":
             (null,) = self._nulls([R], replicates, seed, 0.5)
-            chance = float((1 + np.sum(null >= statistic)) / (1 + np.sum(~np.isnan(null))))
+            chance = bootstrap_p(self._fitted(), R, r, statistic, null)
         return Test(kind, statistic, df, chance, calibration)
 
     def table(

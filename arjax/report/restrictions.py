@@ -1,5 +1,6 @@
 """Linear restrictions on named parameters, and the result of testing them."""
 
+import ast
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -55,9 +56,6 @@ def parse_restrictions(given: Any, names: list[str]) -> tuple[np.ndarray, np.nda
 
 
 def _from_text(text: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    from formulaic.errors import FormulaicError
-    from formulaic.utils.constraints import LinearConstraints
-
     known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     token = re.compile(
         rf"`({known})`|(?<![\w.])({known})(?![\w.])|(?<![\w.])([^\W\d][\w.\[\]]*|`[^`]*`)"
@@ -68,11 +66,37 @@ def _from_text(text: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
             raise InputError(f"There is no parameter {match[3]!r}. Choose from {', '.join(names)}.")
         return f"v{names.index(match[1] or match[2])}"
 
-    plain = token.sub(placeholder, text)
-    try:
-        parsed = LinearConstraints.from_spec(plain, [f"v{j}" for j in range(len(names))])
-    except (FormulaicError, RuntimeError, TypeError, ValueError, ZeroDivisionError):
-        raise InputError(
-            f"Cannot read {text!r} as linear restrictions, such as 'x1 = 2 * x2, phi[1] = 0'."
-        ) from None
-    return parsed.constraint_matrix, parsed.constraint_values
+    rows = []
+    for equation in token.sub(placeholder, text).split(","):
+        left, _, right = equation.partition("=")
+        try:
+            tree = ast.parse(f"({left}) - ({right or 0})", mode="eval")
+            rows.append(_linear(tree.body, len(names)))
+        except (SyntaxError, ValueError, OverflowError, RecursionError):
+            raise InputError(
+                f"Cannot read {text!r} as linear restrictions, such as 'x1 = 2 * x2, phi[1] = 0'."
+            ) from None
+    return np.array(rows)[:, :-1], -np.array(rows)[:, -1]
+
+
+def _linear(node: ast.AST, count: int) -> np.ndarray:
+    """An expression's coefficients, then its constant. Nothing in it is executed."""
+    match node:
+        case ast.Name(id=name):
+            return np.eye(1, count + 1, int(name[1:]))[0]
+        case ast.Constant(value=int(value) | float(value)):
+            return np.append(np.zeros(count), float(value))
+        case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
+            return _linear(operand, count) * (-1 if isinstance(sign, ast.USub) else 1)
+        case ast.BinOp(left=left, op=operator, right=right):
+            a, b = _linear(left, count), _linear(right, count)
+            match operator:
+                case ast.Add():
+                    return a + b
+                case ast.Sub():
+                    return a - b
+                case ast.Mult() if not (a[:-1].any() and b[:-1].any()):
+                    return a * b[-1] if a[:-1].any() else a[-1] * b
+                case ast.Div() if b[-1] and not b[:-1].any():
+                    return a / b[-1]
+    raise ValueError("not linear")

@@ -10,15 +10,15 @@ from jax import Array, lax
 from arjax.model.columns import Columns, sum_over_time
 from arjax.model.lags import lagged, shifted
 from arjax.model.status import Status, first_status
-from arjax.solve.implicit import search
 from arjax.solve.held import HeldProblem
+from arjax.solve.implicit import search
 from arjax.solve.innovations import InnovationProblem, partial_derivative
 from arjax.solve.problem import Optimum, Problem, unfound
 
 S_CUTOFF = 1.548
 """The bisquare's constant for a scale with 50% breakdown that is σ for normal innovations."""
 
-_FINALISTS, _FIRST_STEPS, _FINAL_STEPS = 3, 2, 50
+_FINALISTS, _FIRST_STEPS, _FINAL_STEPS = 5, 2, 50
 _ENOUGH = 1e-3
 """A fall in log σ² that is too small to matter in the choice between candidates."""
 

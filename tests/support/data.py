@@ -32,3 +32,16 @@ def load(file):
     if not path.exists():
         pytest.skip(f"{path.name} is under other terms, and is not in the repository")
     return pd.read_csv(path)
+
+
+def awkward(seed, members=None):
+    """Two regressors and errors at lags 1 and 3, in three panels of 30, 3 and 27 rows with gaps."""
+    y, X = simulate(seed, members, n=60, beta=(1, 2), phi=(0.4, 0, 0.3), fixed=1)
+    y[..., [0, 11, 12, 59]] = np.nan
+    X[..., 45, 1] = np.nan
+    return y, X, np.repeat([7, 2, 7], [30, 3, 27])
+
+
+def runs(group):
+    """Number the runs of equal values, which are the panels."""
+    return np.cumsum(np.diff(group, prepend=group[0]) != 0)

@@ -1,0 +1,69 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from statsmodels.tsa.arima_process import arma_pacf
+
+import arjax
+from arjax.model import elementary, region, stationarity
+from arjax.model.lags import as_lags
+from tests.support import dense
+from tests.support.compiling import jitted
+
+
+@pytest.mark.parametrize(
+    ("ar", "lags"), [(0, ()), (2, (1, 2)), ([1, 4], (1, 4)), (np.int64(1), (1,))]
+)
+def test_lag_sets(ar, lags):
+    assert as_lags(ar) == lags
+
+
+@pytest.mark.parametrize("ar", [-1, 1.5, True, "2", [0], [2, 1], [1, 1], [1.0], None, 10**9])
+def test_bad_lag_sets(ar):
+    with pytest.raises(arjax.InputError, match=r"ar|Lags"):
+        as_lags(ar)
+
+
+@pytest.mark.parametrize("p", [1, 3, 7])
+def test_partial_autocorrelations_and_the_stationary_covariance(p, x64):
+    def round_trip(partials):
+        phi = stationarity.from_partials(partials)
+        return phi, stationarity.partial_autocorrelations(phi), stationarity.state_covariance(phi)
+
+    partials = np.random.default_rng(p).uniform(-0.9, 0.9, p)
+    phi, back, cov = jitted(round_trip)(partials)
+    np.testing.assert_allclose(arma_pacf([1, *-phi], [1], p + 1)[1:], partials, rtol=1e-7)
+    np.testing.assert_allclose(back, partials)
+    np.testing.assert_allclose(cov, dense.covariance(phi, range(1, p + 1), p), rtol=1e-7)
+
+
+@pytest.mark.parametrize("lags", [(1, 2, 3), (4,), (1, 3), (1, 2, 5, 12)])
+def test_stationarity_and_its_coordinates(lags, x64):
+    def examine(phi):
+        return stationarity.is_stationary(phi, lags), region.to_phi(
+            region.from_phi(phi, lags), lags
+        )
+
+    phi = np.random.default_rng(0).uniform(-1.2, 1.2, (200, len(lags))) / np.sqrt(len(lags))
+    full = np.zeros((200, lags[-1]))
+    full[:, np.array(lags) - 1] = phi
+    expected = np.array([np.abs(np.roots([1, *-row])).max() < 1 for row in full])
+    inside, back = jitted(jax.vmap(examine))(phi)
+    np.testing.assert_array_equal(inside, expected)
+    np.testing.assert_allclose(back[expected], phi[expected])
+
+
+def test_logarithms_are_as_accurate_as_numpys(x64):
+    x = np.concatenate([10.0 ** np.linspace(-300, 300, 5001), [0, np.inf, np.nan, -2, -1, -0.3]])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(jax.jit(elementary.log)(x), np.log(x), rtol=1e-15)
+        np.testing.assert_allclose(jax.jit(elementary.log1p)(x), np.log1p(x), rtol=1e-15)
+
+
+def test_swapping_logarithms_keeps_values_and_derivatives(x64):
+    def function(x):
+        return jnp.log(x) * jax.nn.softplus(x) + jax.lax.cond(x > 1, jnp.log1p, jnp.sin, x)
+
+    fast = elementary.with_fast_logs(function)
+    both = jitted(lambda x: [(f(x), jax.hessian(f)(x)) for f in (function, fast)])(1.7)
+    np.testing.assert_allclose(*both, rtol=1e-14)

@@ -1,0 +1,9 @@
+"""Compiling for one small call."""
+
+import jax
+
+
+def jitted(function):
+    """``jax.jit`` with little optimisation, which would take far longer than the call itself."""
+    options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+    return jax.jit(function, compiler_options=options)
