@@ -85,7 +85,7 @@ def papers() -> None:
             require(ended.returncode == 0, f"the papers' studies run ({ended.stderr})")
 
         cold, warm = timer(lambda: command("cold"))(), timer(lambda: command("warm"))()
-        summaries = [study.load(Path(folder, "warm", name)).summary for name in study.bundled()]
+        summaries = [study.load(out).summary for out in Path(folder, "warm").glob("paper-*")]
     fits = sum(rows.drop_duplicates(["cell", "method"])["replications"].sum() for rows in summaries)
     table = [["", "first run", "compiled before"], ["seconds", f"{cold:.0f}", f"{warm:.0f}"]]
     show(f"arjax study papers: {fits:,} fits, with tables and plots", table)

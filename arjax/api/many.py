@@ -11,7 +11,7 @@ from arjax.errors import InputError
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
 from arjax.model.lags import Order
-from arjax.report.progress import progress_bar
+from arjax.progress import progress_bar
 from arjax.tables.numbers import as_numbers
 
 

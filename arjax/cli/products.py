@@ -12,7 +12,7 @@ from arjax.report.markup import Rows, number
 from arjax.report.saving import check_target
 from arjax.tables.numbers import is_number
 from arjax.tables.time.labels import show
-from arjax.text import printable
+from arjax.text import escape_csv, printable
 
 
 def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
@@ -58,5 +58,4 @@ def forecast_csv(table: pd.DataFrame) -> bytes:
 
 def _inert(label: str) -> str:
     text = printable(label)
-    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) and not is_number(text)
-    return f"'{text}" if is_formula else text
+    return text if is_number(text) else escape_csv(text)

@@ -35,7 +35,8 @@ def study(
 
     Args:
         files: A TOML study file, or a bundled study: paper-lq, paper-t, paper-el,
-            paper-el-mixture, or 'papers' for all four. Several each get a folder inside --out.
+            paper-el-mixture, 'papers' for those four, wrong-records or short-trend. Several each
+            get a folder inside --out.
         out: The folder for summary.csv, the tables, the plots and the saved chunks.
         estimates: Also write every replication's estimates, as estimates.parquet.
         plots: Write box plots and coverage plots.
@@ -53,7 +54,7 @@ def study(
     if not out:
         raise InputError("--out must name a folder.")
     if files == ("papers",) and not Path("papers").is_file():
-        files = tuple(bundled())
+        files = tuple(name for name in bundled() if name.startswith("paper-"))
     folders = [Path(out, Path(file).stem) if len(files) > 1 else Path(out) for file in files]
     if len(set(folders)) < len(folders):
         raise InputError("Two of the files have the same name, so they would share a folder.")

@@ -13,9 +13,7 @@ from arjax.engine.members import Axes, Job, Members, default_chunk_size
 from arjax.engine.options import Options, Plan
 from arjax.engine.pure import run, run_with_rows
 from arjax.infer.estimate import Estimate
-
-Progress = Callable[[int, int], None]
-"""Called with the number of members finished and the total."""
+from arjax.progress import Progress
 
 _FIXED_COST = 4
 """What a fit costs apart from its solver, in solver steps."""

@@ -93,9 +93,12 @@ class Conditional(Method):
         ]
         mean_term, gain = self.in_units(optimum.value / rows, scaling.scale)
 
+        # On its way to zero, σ can break the solver before it reaches the rounding error.
+        vanished = spread[0] < jnp.log(jnp.finfo(x.dtype).eps) / 2
         status = first_status(
             (rows < len(x), Status.invalid),
             (scaling.status != Status.converged, scaling.status),
+            ((optimum.status == Status.singular) & vanished, Status.collapsed),
             (optimum.status > Status.boundary, optimum.status),
             (~is_stationary(phi, sample.lags), Status.nonstationary),
             otherwise=optimum.status,

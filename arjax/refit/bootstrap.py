@@ -6,27 +6,26 @@ how φ̂ errs, and those errors, reversed, give the values of φ that could have
 round simulates at them, and counts most the replicates whose own φ̂ is like the one observed.
 """
 
-import warnings
-
 import numpy as np
 
-from arjax.errors import FitWarning
-from arjax.refit.resample import Fitted, World, draw_in, partials
+from arjax.refit.resample import Fitted, Seed, World, draw_in, partials
 
 DEFAULT_REPLICATES = 1999
 
 _WIDENING = 1.5
 """Weighting by φ̂ narrows the plausible values of φ a second time, so they start wider."""
 
-_TOLERATED_FAILURES = 0.05
 
+def bootstrap_interval(
+    fitted: Fitted, level: float, replicates: int, seed: Seed
+) -> tuple[np.ndarray, np.ndarray]:
+    """Lower and upper limits, and which replicates failed.
 
-def bootstrap_interval(fitted: Fitted, level: float, replicates: int, seed: int) -> np.ndarray:
-    """Lower and upper limits: symmetric for β, and equal-tailed for φ and for log σ² and shapes."""
+    They are symmetric for β, and equal-tailed for φ, log σ² and the shapes.
+    """
     estimate, world = fitted.estimate, World(fitted, seed)
     phi = plausible_phi(world, replicates)
     again = world.refit(phi)
-    warn_of_failures(again.failed)
 
     value, k = estimate.params.flatten(), len(estimate.beta)
     count, logs = k + phi.shape[1], estimate.positive
@@ -52,7 +51,7 @@ def bootstrap_interval(fitted: Fitted, level: float, replicates: int, seed: int)
         limits[logs] = value[logs, None] * np.exp(offsets[logs] / value[logs, None])
     if count - k == 1 and not fitted.options.method.conditional:
         limits[k] = np.clip(limits[k], -1, 1)
-    return limits
+    return limits, again.failed
 
 
 def plausible_phi(world: World, replicates: int) -> np.ndarray:
@@ -89,13 +88,3 @@ def quantile(values: np.ndarray, level: float, weights: np.ndarray | None = None
     total = np.cumsum(weights[usable][order])
     rank = np.searchsorted(total, level * (total[-1] + weights[usable].max()) * (1 - 1e-12))
     return float(np.append(values[usable][order], np.inf)[rank])
-
-
-def warn_of_failures(failed: np.ndarray) -> None:
-    """Say so if many replicates are left out."""
-    if failed.mean() > _TOLERATED_FAILURES:
-        warnings.warn(
-            f"{failed.sum()} of the {len(failed)} bootstrap replicates failed and are left out.",
-            FitWarning,
-            stacklevel=4,
-        )

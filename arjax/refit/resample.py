@@ -12,6 +12,8 @@ from arjax.engine.options import Options
 from arjax.engine.single import Data
 from arjax.model.lags import Lags, ar_filter, longest
 
+Seed = int | tuple[int, ...]
+
 _NEAREST = 0.9995
 """The largest partial autocorrelation that is simulated."""
 
@@ -62,7 +64,7 @@ def draw_in(phi: np.ndarray, anchor: np.ndarray, lags: Lags) -> np.ndarray:
 class World:
     """The model that the bootstrap draws from: the fit, with its regressors, gaps and panels."""
 
-    def __init__(self, fitted: Fitted, seed: int) -> None:
+    def __init__(self, fitted: Fitted, seed: Seed) -> None:
         data, options, estimate = self.fitted = fitted
         self.rng, self.lags = np.random.default_rng(seed), options.plan.lags
         self.mean = np.where(np.isnan(data.y), np.nan, data.X @ estimate.beta)

@@ -15,7 +15,7 @@ from arjax.engine.single import host_covariance, on_host
 from arjax.errors import FitWarning, InputError
 from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
-from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile, warn_of_failures
+from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile
 from arjax.refit.profile import profile_interval
 from arjax.refit.ratio import bootstrap_p, likelihood_ratio, null_statistics, on_log_scale
 from arjax.refit.resample import Fitted
@@ -23,6 +23,7 @@ from arjax.report.restrictions import Test, parse_restrictions
 from arjax.report.results import Results
 
 _CALIBRATIONS = ("chi2", "bootstrap")
+_TOLERATED_FAILURES = 0.05
 
 
 class Inference(Results):
@@ -73,7 +74,10 @@ class Inference(Results):
             limits = wald_interval(self.estimate.params, se, self.rows, level, self.estimate.signed)
         elif kind == "bootstrap":
             _check_replicates(replicates, seed, (1 + level) / 2)
-            limits = bootstrap_interval(self._fitted(cov, hac_lags), level, replicates, seed)
+            limits, failed = bootstrap_interval(
+                self._fitted(cov, hac_lags), level, replicates, seed
+            )
+            _warn_of_failures(failed)
         else:
             thresholds = np.full(len(se), chdtri(1, 1 - level))
             if calibration == "bootstrap":
@@ -190,7 +194,7 @@ class Inference(Results):
     ) -> np.ndarray:
         _check_replicates(replicates, seed, level)
         statistics = null_statistics(self._fitted(), rows, replicates, seed)
-        warn_of_failures(np.isnan(statistics).any(axis=0))
+        _warn_of_failures(np.isnan(statistics).any(axis=0))
         return statistics
 
     def _covariance_choice(self, kind: str | None, lags: int | None) -> tuple[str, int | None]:
@@ -220,3 +224,13 @@ class Inference(Results):
 def _check_replicates(replicates: int, seed: int, level: float) -> None:
     check_count("replicates", replicates, math.ceil(2 / (1 - level)) - 1, 10**7)
     check_count("seed", seed, 0)
+
+
+def _warn_of_failures(failed: np.ndarray) -> None:
+    """Say so if many replicates are left out."""
+    if failed.mean() > _TOLERATED_FAILURES:
+        warnings.warn(
+            f"{failed.sum()} of the {len(failed)} bootstrap replicates failed and are left out.",
+            FitWarning,
+            stacklevel=3,
+        )

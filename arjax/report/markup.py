@@ -5,22 +5,10 @@ import html
 import math
 import re
 
-from arjax.text import align, printable
+from arjax.text import align, escape_latex, escape_markdown, printable
 
 Rows = list[list[str]]
 """A header, and then the body."""
-
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After \\, a bracket or a star would be read as its argument.
-    **{mark: f"{{{mark}}}" for mark in "[]*"},
-    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
-}
 
 
 class Text(str):
@@ -47,11 +35,7 @@ def as_text(rows: Rows) -> str:
 
 def as_markdown(rows: Rows) -> str:
     """A pipe table."""
-
-    def escape(cell: str) -> str:
-        return re.sub(r"[\\`*_\[\]<>|&$~!#@{}^]|:(?=\S)|(?<=www)\.", r"\\\g<0>", printable(cell))
-
-    header, *body = ([escape(cell) for cell in row] for row in rows)
+    header, *body = ([escape_markdown(printable(cell)) for cell in row] for row in rows)
     rule = [":--", *["--:"] * (len(header) - 1)]
     return "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *body))
 
@@ -60,8 +44,8 @@ def as_latex(rows: Rows, rules: tuple[int, ...] = ()) -> str:
     """A ``tabular`` that needs no package, with a rule above each of the rows in ``rules``."""
 
     def escape(cell: str) -> str:
-        text = "".join(_LATEX.get(mark, mark) for mark in printable(cell))
-        return re.sub(r"^-(?=[\d.])", "$-$", text)
+        text = escape_latex(printable(cell))
+        return re.sub(r"^\{-\}(?=[\d.])", "$-$", text)
 
     lines = [rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"]
     for position, row in enumerate(rows):

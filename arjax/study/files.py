@@ -12,7 +12,7 @@ from arjax.study import limits
 from arjax.study.design import Study
 from arjax.study.entries import refuse_unknown
 
-_BUNDLED = Path(__file__).with_name("papers")
+_BUNDLED = Path(__file__).with_name("bundled")
 _DEEPEST = 6
 
 

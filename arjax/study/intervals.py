@@ -7,7 +7,10 @@ import numpy as np
 from jax import Array
 
 from arjax.engine.options import Options
+from arjax.engine.single import Data, fit_one
 from arjax.infer.estimate import Estimate
+from arjax.refit import resample
+from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval
 
 
 class Fitted(NamedTuple):
@@ -21,13 +24,29 @@ class Fitted(NamedTuple):
     X: Array
     cell_key: np.ndarray
     replications: range
-    """A replication's data come from ``fold_in(cell_key, number)``, folded again with 0 to 4. An
-    interval that is random folds in a higher number, and so does not depend on the chunks."""
+    """With the cell's key, these seed a random interval, which so does not depend on the chunks."""
 
 
 def _wald(fitted: Fitted, level: float) -> np.ndarray:
     return fitted.estimate.conf_int(level)
 
 
-INTERVALS: dict[str, Callable[[Fitted, float], np.ndarray]] = {"wald": _wald}
+def _bootstrap(fitted: Fitted, level: float) -> np.ndarray:
+    limits = _wald(fitted, level)
+    Y, X = np.asarray(fitted.Y), np.asarray(fitted.X)
+    for i in np.flatnonzero(~fitted.estimate.failed):
+        n = np.flatnonzero(~np.isnan(Y[i]))[-1] + 1
+        data = Data(Y[i, :n], X[i, :n])
+        # The study's own fit left out the per-row values, such as the rows that were rejected.
+        estimate, per_row, _ = fit_one(data, fitted.options)
+        one = resample.Fitted(data, fitted.options, estimate.with_info(per_row))
+        seed = (*fitted.cell_key.tolist(), fitted.replications[i])
+        limits[i] = bootstrap_interval(one, level, DEFAULT_REPLICATES, seed)[0]
+    return limits
+
+
+INTERVALS: dict[str, Callable[[Fitted, float], np.ndarray]] = {
+    "wald": _wald,
+    "bootstrap": _bootstrap,
+}
 """Each gives limits of shape ``(replications, parameters, 2)``, ordered β, φ, σ², shapes."""

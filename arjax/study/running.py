@@ -11,7 +11,7 @@ from arjax.arguments import check_count
 from arjax.engine.batch import Progress
 from arjax.engine.devices import default_workers, local_devices, share_out
 from arjax.errors import FitWarning, InputError
-from arjax.report.progress import progress_bar
+from arjax.progress import progress_bar
 from arjax.study import cluster, limits
 from arjax.study.chunks import Chunk, Span
 from arjax.study.compute import compute

@@ -11,18 +11,9 @@ from arjax.errors import InputError
 from arjax.study.entries import brief, hint
 from arjax.study.factors import FACTORS
 from arjax.study.summary import MEASURES
-from arjax.text import printable
+from arjax.text import escape_csv, escape_latex, escape_markdown, printable
 
 DEFAULT_MEASURES = ("mean", "bias", "rmse", "coverage", "interval_length")
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {c: "{" + c + "}" for c in "[]*-`'"}
-_LATEX |= {
-    c: f"\\text{name}{{}}"
-    for c, name in zip(
-        '\\~^<>|"',
-        ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar", "quotedbl"),
-        strict=True,
-    )
-}
 
 
 def scenarios(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -35,41 +26,29 @@ def scenarios(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
 def to_csv(summary: pd.DataFrame) -> str:
     """Full precision. Text that a spreadsheet would run as a formula gains an apostrophe."""
-
-    def defuse(text: str) -> str:
-        # A spreadsheet that splits at semicolons starts a cell after each one.
-        return re.sub(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", text)
-
     texts = [name for name in summary if not pd.api.types.is_numeric_dtype(summary[name])]
-    defused = summary.assign(**{name: summary[name].map(defuse) for name in texts})
+    defused = summary.assign(**{name: summary[name].map(escape_csv) for name in texts})
     return defused.to_csv(index=False, lineterminator="\n")
 
 
 def to_markdown(summary: pd.DataFrame, measures: Sequence[str] = DEFAULT_MEASURES) -> str:
     """A table for each scenario, with Monte Carlo standard errors in brackets."""
-
-    def escape(text: str) -> str:
-        return re.sub(r"[\\`*_\[\]<>|&#!~$@:]|(?<=www)\.", r"\\\g<0>", text)
-
     blocks = []
     for title, rows in scenarios(summary):
-        head, *body = _cells(rows, measures, escape, escape, str)
+        head, *body = _cells(rows, measures, escape_markdown, escape_markdown, str)
         rule = ["--:", ":--", ":--", *["--:"] * (len(head) - 3)]
         lines = (f"| {' | '.join(row)} |" for row in (head, rule, *body))
-        blocks.append("\n".join([f"### {escape(title)}", "", *lines, ""]))
+        blocks.append("\n".join([f"### {escape_markdown(title)}", "", *lines, ""]))
     return "\n".join(blocks)
 
 
 def to_latex(summary: pd.DataFrame, measures: Sequence[str] = DEFAULT_MEASURES) -> str:
     """The same tables, for the ``longtable`` and ``booktabs`` packages."""
 
-    def escape(text: str) -> str:
-        return "".join(_LATEX.get(c, c) for c in text)
-
     def symbol(name: str) -> str:
         if match := re.fullmatch(r"(beta|phi)\[(\d+)\]", name):
             return f"$\\{match[1]}_{{{match[2]}}}$"
-        return {"sigma2": r"$\sigma^2$", "sigma": r"$\sigma$"}.get(name, escape(name))
+        return {"sigma2": r"$\sigma^2$", "sigma": r"$\sigma$"}.get(name, escape_latex(name))
 
     def numeral(text: str) -> str:
         text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text).replace("inf", r"\infty")
@@ -77,10 +56,10 @@ def to_latex(summary: pd.DataFrame, measures: Sequence[str] = DEFAULT_MEASURES) 
 
     lines = [r"% Needs \usepackage{booktabs, longtable}"]
     for title, rows in scenarios(summary):
-        head, *body = _cells(rows, measures, escape, symbol, numeral)
+        head, *body = _cells(rows, measures, escape_latex, symbol, numeral)
         lines += [
             r"\begin{longtable}{rll" + "r" * (len(head) - 3) + "}",
-            rf"\caption{{{escape(title)}}} \\",
+            rf"\caption{{{escape_latex(title)}}} \\",
             r"\toprule",
             " & ".join(head) + r" \\",
             r"\midrule",

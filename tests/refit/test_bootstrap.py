@@ -55,3 +55,14 @@ def test_quantiles_count_the_observed_statistic():
     assert quantile(values, 0.95) == 95
     assert quantile(values, 0.999) == np.inf
     assert quantile(values, 0.5, 1.0 * (values < 20)) == 10
+
+
+def test_a_study_measures_its_coverage_whatever_the_chunks():
+    methods = [{"name": "reml", "interval": kind, "label": kind} for kind in ("wald", "bootstrap")]
+    design = arjax.study.Study(
+        n=25, beta=[0, 1], phi=0.8, regressors="trend", methods=methods, replications=8
+    )
+    first, second = (arjax.study.run(design, chunk_size=size).summary for size in (8, 3))
+    wald, bootstrap = first.query("parameter == 'beta[2]'").interval_length
+    assert bootstrap > wald
+    np.testing.assert_allclose(first.interval_length, second.interval_length)

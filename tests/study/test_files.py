@@ -79,7 +79,8 @@ def test_every_method_can_be_named_and_made_again_from_its_record(method):
 
 def test_the_bundled_studies():
     cells = {name: len(study.read(name).cells) for name in study.bundled()}
-    assert cells == {"paper-el": 9, "paper-el-mixture": 6, "paper-lq": 6, "paper-t": 18}
+    papers = {"paper-el": 9, "paper-el-mixture": 6, "paper-lq": 6, "paper-t": 18}
+    assert cells == papers | {"short-trend": 9, "wrong-records": 5}
 
 
 @pytest.mark.parametrize(

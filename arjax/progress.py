@@ -3,10 +3,11 @@
 import contextlib
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from arjax.engine.batch import Progress
+Progress = Callable[[int, int], None]
+"""Called with the number of items finished and the total."""
 
 _DELAY = 1.0
 """Seconds before a bar appears unasked, so that short runs stay silent."""
