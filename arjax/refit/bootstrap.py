@@ -87,4 +87,4 @@ def quantile(values: np.ndarray, level: float, weights: np.ndarray | None = None
     order = np.argsort(values[usable])
     total = np.cumsum(weights[usable][order])
     rank = np.searchsorted(total, level * (total[-1] + weights[usable].max()) * (1 - 1e-12))
-    return float(np.append(values[usable][order], np.inf)[rank])
+    return float(values[usable][order][min(rank, len(order) - 1)])

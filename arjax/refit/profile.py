@@ -8,9 +8,10 @@ from arjax.refit.ratio import as_eta, likelihood_ratio
 from arjax.refit.resample import Fitted
 
 _PRECISION = 1e-6
+_FARTHEST = 1e4
 _FLAT = 0.01
-"""A ratio that changes less than this when the distance doubles has levelled off, as an
-intercept's does where φ reaches one."""
+"""A coefficient's ratio that changes less than this when the distance doubles has levelled off, as
+an intercept's does where φ reaches one. A shape's may be as flat at first, and rise later."""
 
 
 def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
@@ -46,7 +47,8 @@ def _reach(fitted: Fitted, j: int, step: float, threshold: float) -> float:
         if abs(root - goal) < _PRECISION:
             return distance * step
         if root < goal:
-            if distance == 2 * inner and abs(root**2 - last_root**2) < _FLAT:
+            flat = distance == 2 * inner and abs(root**2 - last_root**2) < _FLAT
+            if (flat and j < len(fitted.estimate.beta)) or distance > _FARTHEST:
                 return step * math.inf
             inner, near = distance, ratio.eta
         else:

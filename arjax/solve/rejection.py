@@ -11,7 +11,7 @@ from arjax.model import kalman
 from arjax.model.columns import as_matrix
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
-from arjax.model.status import Status, has_failed
+from arjax.model.status import Status, first_status, has_failed
 from arjax.solve.breakdown import s_estimate
 from arjax.solve.control import choose
 from arjax.solve.gaussian import GaussianProblem
@@ -63,21 +63,24 @@ def clean(
         last, suspects, number, _ = state
         problem, scaling = pose(sample, suspects)
         optimum = search("newton", problem, problem.least_squares(), max_steps, warm_up=1)
-        usable = ~has_failed(optimum.status) & (scaling.status == Status.converged)
+        status = first_status(
+            (problem.rows < len(optimum.x), Status.invalid),
+            (scaling.status != Status.converged, scaling.status),
+            otherwise=optimum.status,
+        )
+        usable = ~has_failed(status)
         strictness = jnp.where(number == 0, _STRICTNESS, 1).astype(cutoff.dtype)
         rejected = _filter(sample, problem, scaling, optimum, cutoff * strictness)
         rejected = jnp.where(number < _FREE_ROUNDS, rejected, rejected & suspects)
         settled = jnp.all(rejected == suspects) & (number > 0)
 
         # Rejections that leave too little to fit are undone, back to the last good set or to none.
-        found = ~has_failed(last.optimum.status)
-        ended = jnp.where(usable, settled, found | ~jnp.any(suspects))
-        optimum = optimum._replace(
-            status=jnp.where(scaling.status == Status.converged, optimum.status, scaling.status),
-            steps=jnp.maximum(optimum.steps, last.optimum.steps),
-        )
-        kept = choose(usable | ~found, Cleaned(suspects, optimum), last)
-        return kept, rejected & usable, number + 1, ended
+        # But if the rows that are left fit exactly, that is the finding.
+        found, exact = ~has_failed(last.optimum.status), status == Status.collapsed
+        ended = jnp.where(usable, settled, found | exact | ~jnp.any(suspects))
+        steps = jnp.maximum(optimum.steps, last.optimum.steps)
+        new = Cleaned(suspects, optimum._replace(status=status, steps=steps))
+        return choose(usable | exact | ~found, new, last), rejected & usable, number + 1, ended
 
     suspects = _first_suspects(sample, seed, subsamples)
     blank = Cleaned(suspects, unfound(jnp.zeros(sample.k + len(sample.lags) + 1, cutoff.dtype)))

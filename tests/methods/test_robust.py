@@ -66,6 +66,11 @@ def test_rare_dummies():
     assert result.info["outliers"][:, [5, 25, 45]].all()
 
 
+def test_a_perfect_fit_of_most_rows_is_not_passed_off_as_a_noisy_one():
+    Y, X, bad = lq_case(26, 5, case=2)
+    assert np.all(robust(np.where(bad, Y, X @ BETA), X).status == arjax.Status.collapsed)
+
+
 @pytest.mark.parametrize("ar", [1, 2])
 def test_belgian_calls(ar):
     calls = arjax.datasets.belgium_calls()

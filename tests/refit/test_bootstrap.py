@@ -53,7 +53,7 @@ def test_replicates_have_the_models_covariance_gaps_and_panels():
 def test_quantiles_count_the_observed_statistic():
     values = np.arange(1.0, 100)
     assert quantile(values, 0.95) == 95
-    assert quantile(values, 0.999) == np.inf
+    assert quantile(values, 0.999) == 99
     assert quantile(values, 0.5, 1.0 * (values < 20)) == 10
 
 

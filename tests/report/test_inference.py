@@ -112,6 +112,16 @@ def test_an_intercept_is_unbounded_when_a_unit_root_is_plausible():
     assert np.isfinite(limits.loc["money"]).all()
 
 
+@pytest.mark.filterwarnings("ignore::arjax.FitWarning")
+def test_the_profile_of_a_shape_that_ends_on_its_bound():
+    light = X @ [1, 2] + np.random.default_rng(0).uniform(size=50)
+    fit = arjax.fit(light, X, ar=0, method=arjax.StudentT("estimate"))
+    lower, upper = fit.conf_int(kind="profile").loc["df"]
+    assert (fit.status, upper) == (arjax.Status.boundary, np.inf)
+    held = arjax.fit(light, X, ar=0, method=arjax.StudentT(lower))
+    assert 2 * (fit.loglik - held.loglik) == pytest.approx(CHI2, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
