@@ -11,6 +11,7 @@ import numpy as np
 from arjax.refit.resample import Fitted, Seed, World, draw_in, partials
 
 DEFAULT_REPLICATES = 1999
+_GRID_POINTS = 400
 
 _WIDENING = 1.5
 """Weighting by φ̂ narrows the plausible values of φ a second time, so they start wider."""
@@ -21,7 +22,7 @@ def bootstrap_interval(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Lower and upper limits, and which replicates failed.
 
-    They are symmetric for β, and equal-tailed for φ, log σ² and the shapes.
+    They are symmetric for β, and equal-tailed for the others.
     """
     estimate, world = fitted.estimate, World(fitted, seed)
     phi = plausible_phi(world, replicates)
@@ -42,16 +43,48 @@ def bootstrap_interval(
         if j < k:
             offsets[j] = np.array([-1, 1]) * quantile(np.abs(column), level, weights)
         else:
-            counted = weights if j >= count else np.ones(replicates)
-            offsets[j] = -quantile(column, 1 - tail, counted), quantile(-column, 1 - tail, counted)
+            offsets[j] = -quantile(column, 1 - tail, weights), quantile(-column, 1 - tail, weights)
 
     offsets *= estimate.se[:, None]
     limits = value[:, None] + offsets
     with np.errstate(over="ignore"):
         limits[logs] = value[logs, None] * np.exp(offsets[logs] / value[logs, None])
-    if count - k == 1 and not fitted.options.method.conditional:
-        limits[k] = np.clip(limits[k], -1, 1)
+    if world.stationary and world.lags:
+        limits[k:count] = grid_interval(world, tail, replicates)
     return limits, again.failed
+
+
+def grid_interval(world: World, tail: float, replicates: int) -> np.ndarray:
+    """φ's limits by Hansen's grid bootstrap: the values at which the fit's φ̂ is not in either tail.
+
+    A t statistic for φ is far from pivotal near a unit root. So each replicate has its own φ, from a
+    wide range, and each candidate is judged by the errors of the replicates near it.
+    """
+    estimate = world.fitted.estimate
+    se = np.nan_to_num(estimate.se[len(estimate.beta) :][: len(world.lags)])
+    reach = 3.5 * np.minimum(se, 2 / np.sqrt(estimate.rows)) + 16 / estimate.rows
+    spread = world.rng.uniform(-1, 1, (replicates, len(reach)))
+    phi = draw_in(world.phi + reach * spread, world.phi, world.lags)
+    again = world.refit(phi)
+    limits = np.full((len(reach), 2), np.nan)
+    for j, (truth, found) in enumerate(
+        zip(phi[~again.failed].T, again.phi[~again.failed].T, strict=True)
+    ):
+        if not len(truth):
+            break
+        grid = np.linspace(truth.min(), truth.max(), _GRID_POINTS)
+        chance = np.array(
+            [
+                np.average(
+                    found - truth >= estimate.phi[j] - value,
+                    weights=np.exp(-(((truth - value) / reach[j] * 5) ** 2) / 2),
+                )
+                for value in grid
+            ]
+        )
+        kept = np.append(grid[(chance >= tail) & (chance <= 1 - tail)], estimate.phi[j])
+        limits[j] = kept.min(), kept.max()
+    return limits
 
 
 def plausible_phi(world: World, replicates: int) -> np.ndarray:

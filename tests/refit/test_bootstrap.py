@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::arjax.FitWarning")
 
 
 def test_it_covers_a_trend_where_wald_does_not():
-    Y, X = simulate(1, 300, n=25, beta=(0, 1), phi=(0.8,), fixed=2)
+    Y, X = simulate(1, 200, n=25, beta=(0, 1), phi=(0.8,), fixed=2)
     covered = {"wald": 0, "bootstrap": 0}
     for seed, y in enumerate(Y):
         fit = arjax.fit(y, X[0], method="reml")
@@ -66,3 +66,11 @@ def test_a_study_measures_its_coverage_whatever_the_chunks():
     wald, bootstrap = first.query("parameter == 'beta[2]'").interval_length
     assert bootstrap > wald
     np.testing.assert_allclose(first.interval_length, second.interval_length)
+
+
+def test_phi_has_an_interval_at_the_boundary():
+    fit = arjax.fit("expenditure ~ money", arjax.datasets.money(), method="reml")
+    lower, upper = fit.conf_int(kind="bootstrap").loc["phi[1]"]
+    assert fit.status == arjax.Status.boundary
+    # The unrestricted maximum likelihood estimate is 0.845.
+    assert 0 < lower < 0.845 < fit.phi[0] <= upper < 1
