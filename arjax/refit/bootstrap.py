@@ -57,8 +57,8 @@ def bootstrap_interval(
 def grid_interval(world: World, tail: float, replicates: int) -> np.ndarray:
     """φ's limits by Hansen's grid bootstrap: the values at which the fit's φ̂ is not in either tail.
 
-    A t statistic for φ is far from pivotal near a unit root. So each replicate has its own φ, from a
-    wide range, and each candidate is judged by the errors of the replicates near it.
+    A t statistic for φ is far from pivotal near a unit root. So each replicate has its own φ, from
+    a wide range, and each candidate is judged by the errors of the replicates near it.
     """
     estimate = world.fitted.estimate
     se = np.nan_to_num(estimate.se[len(estimate.beta) :][: len(world.lags)])
