@@ -10,21 +10,32 @@ _MAX_UNROLLED_ORDER = 4
 
 
 def partial_autocorrelations(phi: Array) -> Array:
-    """The partial autocorrelations of an AR(p), by the Durbin-Levinson recursion run backwards."""
+    """The partial autocorrelations of an AR(p)."""
+    return _step_down(phi, whole=False)
+
+
+def predictors(phi: Array) -> Array:
+    """Row j holds the coefficients of the best predictor from j + 1 earlier errors, then zeros."""
+    return _step_down(phi, whole=True).reshape(len(phi), len(phi))
+
+
+def _step_down(phi: Array, whole: bool) -> Array:
+    """The Durbin-Levinson recursion run backwards: each order's coefficients, or only its last."""
     p = len(phi)
     index = jnp.arange(p)
 
     # Carrying the coefficients in both directions keeps every step free of gathers.
-    def step_down(pair: tuple[Array, Array], order: Array) -> tuple[tuple[Array, Array], Array]:
+    def step(pair: tuple[Array, Array], order: Array) -> tuple[tuple[Array, Array], Array]:
         forward, backward = pair
         last, rest = backward[0], jnp.roll(backward, -1)
         gain = jnp.where(index < order, 1 / (1 - last**2), 0)
-        return (gain * (forward + last * rest), gain * (rest + last * forward)), last
+        shorter = gain * (forward + last * rest), gain * (rest + last * forward)
+        return shorter, forward if whole else last
 
     if p == 0:
         return phi
     unroll = p <= _MAX_UNROLLED_ORDER
-    return lax.scan(step_down, (phi, phi[::-1]), index, reverse=True, unroll=unroll)[1]
+    return lax.scan(step, (phi, phi[::-1]), index, reverse=True, unroll=unroll)[1]
 
 
 def is_stationary(phi: Array, lags: Lags) -> Array:

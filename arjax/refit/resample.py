@@ -1,16 +1,18 @@
 """New responses from a fitted model and its own innovations, and their fits."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
 from arjax.engine.batch import Batch, fit_batch
 from arjax.engine.options import Options
-from arjax.engine.single import Data
-from arjax.model.lags import Lags, ar_filter, longest
+from arjax.engine.single import Data, on_host
+from arjax.model.lags import Lags, all_lags, ar_filter, longest
+from arjax.model.stationarity import partial_autocorrelations, predictors
 
 Seed = int | tuple[int, ...]
 
@@ -31,18 +33,11 @@ class Fitted(NamedTuple):
 
 def partials(phi: np.ndarray, lags: Lags) -> np.ndarray:
     """The partial autocorrelations of each row of φ."""
-    return np.stack([step[:, -1] for step in _predictors(phi, lags)[1:]] or [phi.sum(1)], axis=1)
+    return on_host(_each_row, 2)(partial_autocorrelations, lags, phi) if lags else phi
 
 
-def _predictors(phi: np.ndarray, lags: Lags) -> list[np.ndarray]:
-    """The coefficients of the best predictors from 0, 1, ..., p earlier rows."""
-    orders = [np.zeros((len(phi), longest(lags)))]
-    orders[0][:, np.array(lags, int) - 1] = phi
-    with np.errstate(all="ignore"):
-        for _ in range(longest(lags)):
-            rest, last = orders[-1][:, :-1], orders[-1][:, -1:]
-            orders.append((rest + last * rest[:, ::-1]) / (1 - last**2))
-    return orders[::-1]
+def _each_row(function: Callable[[Array], Array], lags: Lags, phi: Array) -> Array:
+    return jax.vmap(lambda row: function(all_lags(row, lags)))(phi)
 
 
 def is_inside(phi: np.ndarray, lags: Lags, limit: float = _NEAREST) -> np.ndarray:
@@ -92,16 +87,16 @@ class World:
         """
         n, p = len(self.mean), longest(self.lags)
         e = self.rng.choice(self.pool, (n, len(phi)))
-        orders = _predictors(phi, self.lags)
+        orders = on_host(_each_row, 2)(predictors, self.lags, phi) if p else np.zeros((1, 0, 0))
         if self.stationary and p:
-            left = np.cumprod((1 - partials(phi, self.lags) ** 2)[:, ::-1], axis=1)[:, ::-1]
+            left = np.cumprod((1 - orders.diagonal(0, 1, 2) ** 2)[:, ::-1], axis=1)[:, ::-1]
             e[self.age < p] /= np.sqrt(left.T[self.age[self.age < p]])
-        weights = [order.T[::-1].copy() for order in orders]
+        weights = [orders[:, j, j::-1].T.copy() for j in range(p)]
         for t, age in enumerate(np.minimum(self.age, p).tolist()):
             if age < p and not self.stationary:
                 e[t] = np.nan_to_num(self.errors[t])
             elif age:
-                e[t] += np.einsum("jb,jb->b", weights[age], e[t - age : t])
+                e[t] += np.einsum("jb,jb->b", weights[age - 1], e[t - age : t])
         return np.where(self.kept, self.fitted.data.y, self.mean + e.T)
 
     def batches(self, phi: np.ndarray) -> Iterator[Batch]:
