@@ -13,7 +13,6 @@ from arjax.errors import FitWarning, InputError
 from arjax.methods import Method
 from arjax.model.lags import Lags, Order, longest
 from arjax.model.status import Status
-from arjax.report.families import resists_outliers
 from arjax.report.fit import Fit
 from arjax.report.rows import far_out
 from arjax.tables.checks import check_columns, check_rows, check_values
@@ -132,7 +131,7 @@ def _choose_and_fit(design: Design, options: Options, search: "Search") -> Fit:
     data, line = _checked(design, options)[0], design.timeline
     season = line.time.clock.season(line.time.step) if line and line.time else 1
     selection = select(data, search, None, season)
-    if not resists_outliers(options.method):
+    if not options.method.family.resists_outliers:
         result = fit_lags(selection.lags)
     else:
         result = fit_lags(_PILOT_LAGS[: selection.max_ar])

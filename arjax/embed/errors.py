@@ -11,7 +11,8 @@ from jax.typing import ArrayLike
 
 from arjax.engine.pure import as_point, log_likelihood
 from arjax.errors import InputError
-from arjax.methods import Method, Normal
+from arjax.methods import Method
+from arjax.methods.normal import Normal
 from arjax.model import kalman
 from arjax.model.lags import Lags, Order, as_lags, longest
 from arjax.model.params import Params

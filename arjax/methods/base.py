@@ -50,6 +50,11 @@ class Method(eqx.Module):
     solvers: ClassVar[tuple[str, ...]] = ("newton", "ira", "lbfgs")
     conditional: ClassVar[bool] = True
     """Whether only rows with a complete lag window count. If not, every observed row does."""
+    normal_scale: ClassVar[bool] = False
+    """Whether σ is the standard deviation of normal innovations, once any outliers are left out.
+    Forecasts then use it, and a study knows its true value."""
+    resists_outliers: ClassVar[bool] = True
+    """Whether some rows get less weight. A search for the lags then sets the outliers aside."""
 
     @abc.abstractmethod
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
@@ -63,6 +68,16 @@ class Method(eqx.Module):
     def default_cov(self) -> str:
         """The covariance that is used unless another is asked for."""
         return "sandwich"
+
+    @property
+    def family(self) -> "Method":
+        """The method whose `normal_scale`, `resists_outliers` and density hold for this one."""
+        return self
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the likelihood is that of the errors' contrasts, and so depends on X."""
+        return False
 
     @property
     def takes_padding(self) -> bool:
@@ -79,6 +94,10 @@ class Method(eqx.Module):
 
     def has_ratios(self) -> bool:
         """Whether twice a fall in the objective from its maximum is asymptotically χ²."""
+        return bool(self.is_likelihood())
+
+    def has_raic(self) -> bool:
+        """Whether RAIC is defined for the objective."""
         return bool(self.is_likelihood())
 
     def surface(self, sample: Sample) -> Surface:

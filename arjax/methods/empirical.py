@@ -16,6 +16,7 @@ from arjax.errors import InputError
 from arjax.methods.base import Method, Solution, Surface
 from arjax.methods.conditional import Conditional
 from arjax.methods.moments import OwnMoments, Scores, moments_at
+from arjax.methods.names import as_method
 from arjax.methods.normal import Normal
 from arjax.methods.robust import check_start, starting_point
 from arjax.model.columns import as_columns, as_matrix, combine
@@ -53,8 +54,6 @@ class Empirical(Method):
     adjusted: bool = eqx.field(static=True)
 
     def __init__(self, moments: Any = None, *, adjusted: bool = False, start: str = "ols") -> None:
-        from arjax.methods import as_method
-
         self.start = check_start(start)
         moments = {"ols": "normal", "robust": "t"}[start] if moments is None else moments
         own = callable(moments) and not isinstance(moments, Method | type)
@@ -66,6 +65,10 @@ class Empirical(Method):
             )
         self.base, self.function = base, moments if own else None
         self.adjusted = check_flag("adjusted", adjusted)
+
+    @property
+    def family(self) -> Method:
+        return self.base
 
     @property
     def takes_padding(self) -> bool:

@@ -29,17 +29,14 @@ class Exact(Method):
     """
 
     name: ClassVar[str] = "exact"
+    normal_scale: ClassVar[bool] = True
+    resists_outliers: ClassVar[bool] = False
     conditional: ClassVar[bool] = False
     solvers: ClassVar[tuple[str, ...]] = ("newton", "lbfgs")
 
     @property
     def default_cov(self) -> str:
         return "hessian"
-
-    @property
-    def restricted(self) -> bool:
-        """Whether the likelihood is that of the errors' contrasts."""
-        return False
 
     def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
         return with_variance(a, sigma2)

@@ -42,6 +42,7 @@ class Lq(Conditional):
     """
 
     name: ClassVar[str] = "lq"
+    normal_scale: ClassVar[bool] = True
     q: Any
     start: str = eqx.field(static=True)
     rule: str | None = eqx.field(static=True)
@@ -85,6 +86,9 @@ class Lq(Conditional):
 
     def is_likelihood(self) -> Any:
         return not self.rule and self.q == 1
+
+    def has_raic(self) -> bool:
+        return True
 
     def has_plain_scores(self) -> bool:
         return not self.rule

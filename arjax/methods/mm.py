@@ -35,6 +35,7 @@ class MM(Penalisable):
     """
 
     name: ClassVar[str] = "mm"
+    normal_scale: ClassVar[bool] = True
     cutoff: Any
     seed: Any
     subsamples: int | None = eqx.field(static=True)

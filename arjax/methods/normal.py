@@ -24,6 +24,8 @@ class Normal(Penalisable):
     """
 
     name: ClassVar[str] = "normal"
+    normal_scale: ClassVar[bool] = True
+    resists_outliers: ClassVar[bool] = False
 
     def __init__(self, *, penalty: str | None = None, lam: Any = None, gamma: Any = None) -> None:
         self.penalty = Penalty.of(penalty, lam, gamma)

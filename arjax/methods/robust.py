@@ -37,6 +37,7 @@ class Robust(Exact):
     """
 
     name: ClassVar[str] = "robust"
+    resists_outliers: ClassVar[bool] = True
     solvers: ClassVar[tuple[str, ...]] = ("newton",)
     cutoff: Any
     seed: Any

@@ -18,7 +18,8 @@ from arjax.engine.members import map_members
 from arjax.engine.pure import in_dtype
 from arjax.engine.single import on_host
 from arjax.errors import InputError
-from arjax.methods import Empirical, Method
+from arjax.methods import Method
+from arjax.methods.empirical import Empirical
 from arjax.methods.moments import moments_at
 from arjax.model.columns import as_matrix
 from arjax.model.lags import Lags

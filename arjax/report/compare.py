@@ -107,8 +107,8 @@ class Comparison(Document):
         fits = [fit for fit in self.fits.values() if not np.isnan(fit.loglik)]
         for fit in fits[1:]:
             same = np.array_equal(fit._data.y[fit._counted], fits[0]._data.y[fits[0]._counted])
-            if "reml" in (fit.method.name, fits[0].method.name):
-                same &= fit.method.name == fits[0].method.name
+            if fit.method.restricted or fits[0].method.restricted:
+                same &= fit.method.restricted == fits[0].method.restricted
                 same &= np.array_equal(fit._data.X, fits[0]._data.X, equal_nan=True)
             if not same:
                 return ["The likelihoods are not of the same data, so AIC and BIC do not compare."]

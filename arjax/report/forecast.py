@@ -10,7 +10,7 @@ from arjax.errors import InputError
 from arjax.infer.intervals import check_level
 from arjax.infer.prediction import student_half_widths
 from arjax.model.forecast import predict, slopes_in_phi
-from arjax.report.families import innovation_variance, student_df
+from arjax.report.innovations import mean_and_variance, student_df
 from arjax.tables.future import Future
 
 if TYPE_CHECKING:
@@ -24,10 +24,13 @@ def forecast(fit: "Fit", future: Future, level: float, parameter_uncertainty: bo
         raise InputError(f"A failed fit has no forecast, and this one's status is {fit.status}.")
     data, line, count = fit._data, fit._design.timeline, len(fit.beta) + len(fit.phi)
     bounds = [0, len(data.y)] if line is None else line.bounds
-    errors = np.where(fit._set_aside(), np.nan, fit._errors())
+    innovation_mean, innovation_variance = mean_and_variance(fit)
+    # A skewed density's innovations need not average zero, and then neither do the errors.
+    centre = innovation_mean and innovation_mean / (1 - fit.phi.sum())
+    errors = np.where(fit._set_aside(), np.nan, fit._errors() - centre)
     cov = np.nan_to_num(np.array(fit.estimate.cov)[:count, :count])  # Pinned values count as known.
 
-    mean, (variance, estimation) = future.X @ fit.beta, np.zeros((2, len(future.X)))
+    mean, (variance, estimation) = future.X @ fit.beta + centre, np.zeros((2, len(future.X)))
     ahead, psi = np.zeros(len(mean), int), np.ones(0)
     for panel, rows in pd.Series(future.panel).groupby(future.panel).indices.items():
         seen = np.flatnonzero(~np.isnan(errors[bounds[panel] : bounds[panel + 1]]))
@@ -50,7 +53,7 @@ def forecast(fit: "Fit", future: Future, level: float, parameter_uncertainty: bo
             "overflows or has too few rows to start from. Use the method 'exact'."
         )
 
-    se = np.sqrt(innovation_variance(fit) * variance + estimation)
+    se = np.sqrt(innovation_variance * variance + estimation)
     if (df := student_df(fit)) is not None:
         # What holes in the past leave uncertain is taken as normal, with the same central interval.
         quantiles = special.stdtrit(df, (1 + level) / 2) / special.ndtri((1 + level) / 2)

@@ -9,7 +9,7 @@ from scipy import special
 
 from arjax.infer.diagnostics import correlogram
 from arjax.report.diagnostics import default_lags, residuals_of
-from arjax.report.families import student_df
+from arjax.report.innovations import student_df
 from arjax.text import printable
 
 if TYPE_CHECKING:

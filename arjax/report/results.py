@@ -146,10 +146,9 @@ class Results:
     def raic(self) -> float:
         """The robust AIC, ``-objective/n + tr(J⁻¹K)``. It depends on the units of y.
 
-        It is NaN for ``el``, ``mm`` and penalised fits, whose objectives it is not defined for.
+        It is NaN unless the objective is a log-likelihood or an Lq-likelihood.
         """
-        is_penalised = getattr(self.method, "penalty", None) is not None
-        if self.status.failed or is_penalised or self.method.name in ("el", "mm"):
+        if self.status.failed or not self.method.has_raic():
             return math.nan
         n = self.rows + self.method.conditioned_rows(self.lags)
         return float(on_host(raic)(self.objective, self._curvature, n))

@@ -126,7 +126,7 @@ def _outcome(fit: "Fit", cov: str, hac_lags: int | None, interval: str) -> dict[
     if not math.isnan(fit.loglik):
         facts["Log-likelihood"] = f"{fit.loglik:.3f}   AIC {fit.aic:.3f}   BIC {fit.bic:.3f}"
     elif not math.isnan(fit.objective):
-        criterion = f"   RAIC {fit.raic:.6g}" if fit.method.name == "lq" else ""
+        criterion = f"   RAIC {fit.raic:.6g}" if fit.method.has_raic() else ""
         facts["Objective"] = f"{fit.objective:.6g}{criterion}"
     return facts if fit.status.failed else facts | fit.method.facts(fit.estimate.info)
 

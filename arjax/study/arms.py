@@ -12,15 +12,13 @@ from arjax.arguments import check_choice
 from arjax.engine.options import Options, check_options
 from arjax.errors import InputError
 from arjax.methods import METHODS, Method
-from arjax.methods.empirical import Empirical
+from arjax.methods.student import StudentT
 from arjax.model.lags import Lags, as_lags, longest
 from arjax.study import limits
 from arjax.study.entries import build, plain
 from arjax.study.intervals import INTERVALS
 
 _FIT_OPTIONS = ("solver", "cov", "hac_lags", "max_steps")
-_NORMAL_SCALE = ("normal", "exact", "reml", "minqe", "lq", "el", "mm", "robust")
-"""The methods whose σ is the standard deviation of normal innovations."""
 
 
 class Arm(NamedTuple):
@@ -94,15 +92,12 @@ class Arm(NamedTuple):
         lags, innovations = self.fitted_lags(process), process.innovations
         phi = dict(enumerate(process.phi.tolist(), 1))
         nested = all(lag in lags for lag in np.flatnonzero(process.phi) + 1)
-        df, method = math.nan, self.method
-        if isinstance(method, Empirical) and method.function is None:
-            method = method.base
-        if isinstance(innovations, simulate.StudentT) and method.name == "t":
+        df, method = math.nan, self.method.family
+        if isinstance(innovations, simulate.StudentT) and isinstance(method, StudentT):
             own_density = method.settings()["df"] in ("estimate", innovations.df)
             df = innovations.df if nested else math.nan
         else:
-            normal = isinstance(innovations, simulate.Normal)
-            own_density = normal and method.name in _NORMAL_SCALE
+            own_density = isinstance(innovations, simulate.Normal) and method.normal_scale
         sigma = process.sigma if nested and own_density else math.nan
         return {
             **{f"beta[{j}]": value for j, value in enumerate(process.beta.tolist(), 1)},

@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.scipy import stats as jax_stats
-from scipy import stats
+from scipy import integrate, stats
 
 import arjax
 from tests.support import dense, plain
@@ -53,6 +53,15 @@ def test_a_skewed_density_with_a_signed_shape():
     lower, upper = fit.conf_int().loc["lean"]
     assert upper < 0
     assert (lower + upper) / 2 == pytest.approx(theta[2])
+
+    def moment(a):
+        return a * 2 * stats.norm.pdf(a, scale=np.sqrt(theta[1])) * stats.logistic.cdf(theta[2] * a)
+
+    mean = integrate.quad(moment, -200, 200)[0]
+    forecast = fit.forecast([[1.0]]).iloc[0]
+    assert mean < -5
+    assert forecast["mean"] == pytest.approx(theta[0] + mean)
+    assert forecast["se"] == pytest.approx(np.sqrt(np.mean((fit.errors - mean) ** 2)))
 
 
 def test_a_density_must_return_a_scalar():

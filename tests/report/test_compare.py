@@ -1,5 +1,6 @@
 """Side-by-side tables, in which a user's names stay text."""
 
+import copy
 from xml.etree import ElementTree
 
 import numpy as np
@@ -37,6 +38,14 @@ def test_parameters_line_up_across_models():
     assert ["Rows", "used", "58", "59"] in lines
     assert "do not compare" in both.to_text()
     assert "do not compare" not in arjax.compare([second, arjax.fit("y ~ x", frame)]).to_text()
+
+
+def test_a_restricted_likelihood_compares_only_with_its_like():
+    reml, exact = (arjax.fit("y ~ x", yearly(), method=method) for method in ("reml", "exact"))
+    unbiased = copy.copy(reml)  # Its limit, which saves compiling it.
+    unbiased.method = arjax.Minqe(unbiased=True)
+    assert "do not compare" in arjax.compare(exact, unbiased).to_text()
+    assert "do not compare" not in arjax.compare(reml, unbiased).to_text()
 
 
 def test_markdown_and_html_render_to_the_same_literal_cells(named):

@@ -1,0 +1,47 @@
+"""The distribution that a fit takes its innovations to have, for forecasts and plots."""
+
+import math
+from typing import TYPE_CHECKING
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.engine.single import on_host
+from arjax.methods.conditional import Conditional
+from arjax.methods.student import StudentT
+from arjax.model.params import Params
+
+if TYPE_CHECKING:
+    from arjax.report.fit import Fit
+
+_NODES = np.arange(-4000, 4001) / 400
+"""Through sinh, these reach 11,000 times the innovations' typical size on either side."""
+
+
+def student_df(fit: "Fit") -> float | None:
+    """The degrees of freedom, if the innovations are Student's."""
+    if not isinstance(family := fit.method.family, StudentT):
+        return None
+    return float(fit.estimate.params.shape["df"] if family.df is None else family.df)  # type: ignore[index]
+
+
+def mean_and_variance(fit: "Fit") -> tuple[float, float]:
+    """Any density but the normal and Student's has its own mean, and the sample's variance."""
+    if (df := student_df(fit)) is not None:
+        return 0.0, float(fit.sigma2) * df / (df - 2) if df > 2 else math.inf
+    family, a = fit.method.family, fit._innovations()
+    if family.normal_scale:
+        return 0.0, float(fit.sigma2)
+    mean = 0.0
+    if isinstance(family, Conditional) and family.is_likelihood():
+        mean = float(on_host(_density_mean)(family, fit.estimate.params, np.nanmedian(np.abs(a))))
+    return mean, float(np.nanmean((a - mean) ** 2))
+
+
+def _density_mean(method: Conditional, params: Params, size: Array) -> Array:
+    """By quadrature on nodes that are symmetric, so that even Cauchy's density gives zero."""
+    a = size * np.sinh(_NODES)
+    log_mass = method.term(a, params.sigma2, **(params.shape or {})) + np.log(np.cosh(_NODES))
+    return jnp.sum(a * jax.nn.softmax(jnp.where(jnp.isfinite(log_mass), log_mass, -jnp.inf)))
