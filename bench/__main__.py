@@ -8,7 +8,16 @@ import jax
 
 from arjax.engine.devices import default_workers
 
-PARTS = ("speed", "inference", "footprint", "study", "quality", "coverage", "derivatives")
+PARTS = (
+    "speed",
+    "inference",
+    "footprint",
+    "startup",
+    "study",
+    "quality",
+    "coverage",
+    "derivatives",
+)
 _DEFAULT = PARTS[:3]
 
 

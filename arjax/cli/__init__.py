@@ -1,5 +1,6 @@
 """The ``arjax`` command. Nothing heavy is imported until a subcommand runs."""
 
+import gc
 import os
 import sys
 import warnings
@@ -13,6 +14,9 @@ from arjax.cli.fit import fit
 from arjax.cli.output import BAD_INPUT, INTERRUPTED, say, show_warning, tolerate_any_encoding
 from arjax.cli.study import study
 from arjax.errors import InputError
+
+_OBJECTS_PER_COLLECTION = 500_000
+"""Imports make many objects and little garbage, so collecting as often as usual only costs time."""
 
 app = cyclopts.App(
     name="arjax",
@@ -39,6 +43,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
 def main() -> NoReturn:
     """The entry point."""
     tolerate_any_encoding()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     try:
         status = run()
         sys.stdout.flush()
@@ -47,4 +52,5 @@ def main() -> NoReturn:
     except BrokenPipeError:  # The reader has what it wanted, as with `arjax fit ... | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
+    gc.freeze()  # Spares a last search of every object.
     sys.exit(status)

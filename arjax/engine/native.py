@@ -6,6 +6,7 @@ single function instead. The mark is only a hint: without it the results are the
 """
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,8 @@ import jax
 import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Jaxpr, Primitive, jaxprs_in_params
+
+from arjax.engine import stored
 
 # XLA vectorises a sum over time only if it may reorder the additions, which triples the speed.
 # NaN, infinity, division and the elementary functions all keep their exact meaning.
@@ -44,37 +47,54 @@ def compile_whole(
 
     Without ``optimise`` it compiles in half the time, and runs ten times slower.
     """
-    options = _cpu_options() if platform == "cpu" else None
-    if options is None:
+    if platform != "cpu":
         return jax.jit(function, static_argnums=static_argnums)
 
-    if not optimise:
-        options = options | {"xla_backend_optimization_level": 0}
+    def traced(args: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(arg for position, arg in enumerate(args) if position not in static_argnums)
 
     @functools.partial(jax.jit, static_argnums=static_argnums)
     def inner(*args: Any) -> Any:
-        traced = [arg for position, arg in enumerate(args) if position not in static_argnums]
-        return _read_all(traced), function(*args)
+        return _read_all(traced(args)), function(*args)
 
     def marked(*args: Any) -> Any:
         token, result = inner(*args)
-        if not _calls_library(inner.trace(*args).jaxpr.jaxpr):
+        if _cpu_options() and not _calls_library(inner.trace(*args).jaxpr.jaxpr):
             token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
         return token, result
 
-    jit = functools.partial(jax.jit, static_argnums=static_argnums, compiler_options=options)
-    whole, piecewise = jit(marked), jit(function)
+    def unmarked(*args: Any) -> Any:
+        return None, function(*args)
+
+    @functools.cache
+    def jitted(form: Callable[..., Any]) -> Any:
+        options = _cpu_options()
+        if options and not optimise:
+            options = options | {"xla_backend_optimization_level": 0}
+        return jax.jit(form, static_argnums=static_argnums, compiler_options=options)
+
     refused: set[Any] = set()
 
-    def call(*args: Any) -> Any:
+    def attempt(use: Callable[..., Any], args: tuple[Any, ...]) -> Any:
         if not (refused and _signature(args, static_argnums) in refused):
             try:
-                return whole(*args)[1]
+                return use(jitted(marked), *args)
             except jax.errors.JaxRuntimeError:  # Some XLA versions cannot emit a scatter this way.
                 refused.add(_signature(args, static_argnums))
-        return piecewise(*args)
+        return use(jitted(unmarked), *args)
+
+    def call(*args: Any) -> Any:
+        if stored.folder is not None:
+            identity = function, optimise, {position: args[position] for position in static_argnums}
+            if found := stored.call(identity, traced(args), lambda: attempt(_compile, args)):
+                return found[1]
+        return attempt(operator.call, args)[1]
 
     return call
+
+
+def _compile(jitted: Any, *args: Any) -> jax.stages.Compiled:
+    return jitted.lower(*args).compile()
 
 
 @functools.cache

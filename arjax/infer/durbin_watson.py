@@ -1,7 +1,7 @@
 """The Durbin-Watson statistic, and its distribution given the regressors."""
 
 import numpy as np
-from scipy import integrate, optimize, sparse, special
+from scipy import special
 
 EXACT_UP_TO = 1500
 """Beyond this many rows the eigenvalues take seconds, and the approximation is as good."""
@@ -19,6 +19,8 @@ def p_value(d: float, basis: np.ndarray, earlier: np.ndarray, exact: bool) -> fl
     M projects them out and A sums the squared differences. The approximation is the beta
     distribution on [0, 4] that has its exact mean and variance.
     """
+    from scipy import sparse  # Slow to import.
+
     n, k = basis.shape
     identity = sparse.identity(n, format="csr")
     differences = identity[earlier + 1] - identity[earlier]
@@ -42,6 +44,8 @@ def _chance_negative(weights: np.ndarray) -> float:
     The path of integration runs through the saddle point, not along the imaginary axis as
     Imhof's does, so a tiny probability keeps its digits.
     """
+    from scipy import integrate, optimize  # Slow to import.
+
     if np.ptp(weights) < 1e-10:  # The statistic can take one value only.
         return np.nan
     if weights.sum() < 0:
