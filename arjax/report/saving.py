@@ -1,9 +1,9 @@
-"""Writing a file whole or not at all."""
+"""Saving a file that the user has named."""
 
 import os
-import secrets
 from pathlib import Path
 
+from arjax.atomic import atomically
 from arjax.errors import InputError
 
 
@@ -20,14 +20,8 @@ def check_target(file: str | os.PathLike[str]) -> Path:
 def save(file: str | os.PathLike[str], content: bytes) -> None:
     """Write beside the file and then rename, so that a failure leaves any old file as it was."""
     path = check_target(file)
-    draft = path.with_name(f".arjax-{secrets.token_hex(8)}")
     try:
-        try:
-            draft.write_bytes(content)
-            if path.exists():
-                draft.chmod(path.stat().st_mode)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with atomically(path) as target:
+            target.write(content)
     except OSError as error:
         raise InputError(f"Cannot write {os.fspath(file)!r}: {error.strerror}.") from None

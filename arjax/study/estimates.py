@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from arjax.atomic import atomically
 from arjax.model.status import Status
 from arjax.study.chunks import COLUMNS, Chunk, Span
 from arjax.study.factors import FACTORS
 from arjax.study.manifest import Manifest
-from arjax.study.store import atomically
 
 _HEADINGS = ("cell", *FACTORS, "method", "replication", "parameter", *COLUMNS, "status", "q")
 

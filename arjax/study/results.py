@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from arjax.arguments import check_count
+from arjax.atomic import atomically
 from arjax.errors import FitWarning, InputError
 from arjax.model.status import Status
 from arjax.study import tables
@@ -17,7 +18,7 @@ from arjax.study.chunks import SAMPLE, Chunk, Span
 from arjax.study.design import Study
 from arjax.study.estimates import frames, joined, write_parquet
 from arjax.study.files import from_keys
-from arjax.study.store import Folder, Store, atomically
+from arjax.study.store import Folder, Store
 from arjax.study.summary import summarise
 
 if TYPE_CHECKING:
@@ -95,6 +96,7 @@ class Results:
 
         return plots.coverage(*self._scenario(scenario), self.design["level"])
 
+    @property
     def failures(self) -> list[str]:
         """A sentence for each method that has failed fits."""
         fits = self.summary.drop_duplicates(["cell", "method"])
@@ -108,7 +110,7 @@ class Results:
             if row["failed"]
         ]
 
-    def write(self, folder: Path, estimates: bool, plots: bool) -> None:
+    def _write(self, folder: Path, estimates: bool, plots: bool) -> None:
         """Write the tables, and the Parquet file and plots if asked."""
         texts = {"csv": tables.to_csv, "md": tables.to_markdown, "tex": tables.to_latex}
         for extension, render in texts.items():

@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from arjax.arguments import check_count
-from arjax.engine.batch import Progress
 from arjax.engine.devices import default_workers, local_devices, share_out
 from arjax.errors import FitWarning, InputError
-from arjax.progress import progress_bar
+from arjax.progress import Progress, progress_bar
 from arjax.study import cluster, limits
 from arjax.study.chunks import Chunk, Span
 from arjax.study.compute import compute
@@ -78,8 +77,8 @@ def run(
         if not results.complete:
             raise OSError("Chunks were removed or damaged while the study ran.")
         if isinstance(store, Folder):
-            results.write(store.path, estimates, plots)
-    for sentence in results.failures():
+            results._write(store.path, estimates, plots)
+    for sentence in results.failures:
         warnings.warn(sentence, FitWarning, stacklevel=2)
     return results
 

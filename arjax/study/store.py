@@ -3,15 +3,14 @@
 import contextlib
 import os
 import re
-import uuid
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 import filelock
 import numpy as np
 
+from arjax.atomic import PARTIAL, atomically
 from arjax.errors import FitWarning, InputError
 from arjax.model.status import Status
 from arjax.study import manifest as manifests
@@ -22,7 +21,6 @@ from arjax.study.moments import ORDERS
 MANIFEST, LOCK, CHUNKS = "study.json", "study.lock", "chunks"
 OUTPUTS = ("summary.csv", "summary.md", "summary.tex", "estimates.parquet", "plots")
 _CHUNK_NAME = re.compile(r"(\d{5})-(\d{10})-(\d{10})\.npz", re.ASCII)
-_PARTIAL = ".arjax-partial"
 
 
 class Memory:
@@ -128,27 +126,13 @@ def claim(path: str | os.PathLike[str], wanted: Manifest) -> Iterator[Folder]:
                 f"The folder {str(path)!r} holds a different study: {cause}. Choose another folder."
             )
         for place in (path, path / CHUNKS, path / "plots"):
-            for leftover in place.glob(f"*{_PARTIAL}"):
+            for leftover in place.glob(f"*{PARTIAL}"):
                 leftover.unlink()
         _record_versions(path, stored)
         (path / CHUNKS).mkdir(exist_ok=True)
         yield Folder(path)
     finally:
         lock.release()
-
-
-@contextlib.contextmanager
-def atomically(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes its name only once it is complete and on the disk."""
-    partial = path.with_name(f"{uuid.uuid4().hex}{_PARTIAL}")
-    try:
-        with open(partial, "xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _refuse_foreign_files(path: Path) -> None:
