@@ -1,16 +1,19 @@
 """Linear restrictions on named parameters, and the result of testing them."""
 
 import ast
+import dataclasses
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from arjax.errors import InputError
+from arjax.tables.numbers import is_number
 
 
-class Test(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Test:
     """A test of linear restrictions."""
 
     kind: str
@@ -18,7 +21,9 @@ class Test(NamedTuple):
     statistic: float
     """On the scale of a χ² with ``df`` degrees of freedom."""
     df: int
+    """The number of restrictions."""
     p_value: float
+    """The chance of so large a statistic if they hold."""
     calibration: str
     """Where the p value comes from: ``"f"``, ``"chi2"`` or ``"bootstrap"``."""
 
@@ -56,9 +61,13 @@ def parse_restrictions(given: Any, names: list[str]) -> tuple[np.ndarray, np.nda
 
 
 def _from_text(text: str, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    known = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    """A name that is a number, as a frame's default ones are, counts only between backticks."""
+    longest_first = sorted(names, key=len, reverse=True)
+    known = "|".join(map(re.escape, longest_first))
+    words = (name for name in longest_first if name.isalpha() or not is_number(name))  # Like inf.
+    bare = "|".join(map(re.escape, words))
     token = re.compile(
-        rf"`({known})`|(?<![\w.])({known})(?![\w.])|(?<![\w.])([^\W\d][\w.\[\]]*|`[^`]*`)"
+        rf"`({known})`|(?<![\w.])({bare})(?![\w.])|(?<![\w.])([^\W\d][\w.\[\]]*|`[^`]*`)"
     )
 
     def placeholder(match: re.Match[str]) -> str:
