@@ -5,13 +5,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from arjax.engine.batch import Batch, Progress, fit_batch
+from arjax.engine.batch import Batch, fit_batch
 from arjax.engine.options import check_count, check_options
 from arjax.errors import InputError
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
 from arjax.model.lags import Order
-from arjax.progress import progress_bar
+from arjax.progress import Progress, progress_bar
 from arjax.tables.numbers import as_numbers
 
 
@@ -27,9 +27,9 @@ def fit_many(
     hac_lags: int | None = None,
     max_steps: int | None = None,
     per_row: bool = False,
-    progress: bool | Progress | None = None,
     workers: int | None = None,
     chunk_size: int | None = None,
+    progress: bool | Progress | None = None,
 ) -> Estimate:
     """Fit many data sets, on every core or device.
 
@@ -40,12 +40,13 @@ def fit_many(
     Args:
         Y: The responses, of shape ``(B, n)``. Pad shorter series with NaN.
         X: The regressors, of shape ``(B, n, k)``, or one ``(n, k)`` matrix for all members.
-        group: An integer per row, of shape ``(B, n)`` or a shared ``(n,)``.
+        group: An integer per row, of shape ``(B, n)`` or a shared ``(n,)``. Each run of equal
+            values is a panel, so keep a panel's rows together.
         per_row: Also return the parts of ``info`` that are as long as the data, such as weights.
-        progress: ``True`` or ``False`` to force a bar on or off, or a function of the members
-            finished and the total. By default a bar appears on long runs in a terminal.
         workers: The number of threads. The default is one per core.
         chunk_size: The members in one compiled call. The default suits the device.
+        progress: ``True`` or ``False`` to force a bar on or off, or a function of the members
+            finished and the total. By default a bar appears on long runs in a terminal.
     """
     options = check_options(ar, method, solver, cov, hac_lags, max_steps)
     for name, count in (("workers", workers), ("chunk_size", chunk_size)):

@@ -49,16 +49,16 @@ def minqe_estimators(fit: Fit, priors: Any, *, unbiased: bool = False) -> pd.Dat
 
 
 def minqe_local_moments(
-    fit: Fit, prior: Any, sigma2: float, *, unbiased: bool = False
+    fit: Fit, prior: Any, prior_sigma2: float, *, unbiased: bool = False
 ) -> LocalMoments:
     """The local mean and covariance at a prior φ and σ². They depend on the fit's X, not its y."""
-    method = Minqe(prior=prior, prior_sigma2=sigma2, unbiased=unbiased)
+    method = Minqe(prior=prior, prior_sigma2=prior_sigma2, unbiased=unbiased)
     if method.prior is None or method.prior_sigma2 is None:
-        raise InputError("The local moments need numbers for the prior and for sigma2.")
+        raise InputError("The local moments need numbers for prior and prior_sigma2.")
     phi = np.array(method.prior)
     invariant, restricted = on_host(_criteria, 1)(fit.lags, phi, *_checked(fit, phi[None]))
     bread = np.linalg.inv(restricted if unbiased else invariant)
-    units = np.append(np.ones(len(phi)), sigma2)
+    units = np.append(np.ones(len(phi)), prior_sigma2)
     cov = 2 * bread @ restricted @ bread * units * units[:, None]
     return LocalMoments(np.append(phi, 0) + units * (bread @ restricted[:, -1]), cov)
 

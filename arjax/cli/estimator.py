@@ -20,6 +20,8 @@ class Estimator:
     """For t: the degrees of freedom (3 by default), or 'estimate'."""
     q: str | None = None
     """For lq: a number above 0 and at most 1, 'auto' (the default) or 'raic'."""
+    grid: str | None = None
+    """For lq: the values of q to choose from, such as 1,0.9,0.8."""
     penalty: str | None = None
     """For normal, t and mm: lasso or bridge."""
     lam: str | None = None
@@ -42,6 +44,8 @@ class Estimator:
     """For t, lq and el: ols (the default), or robust to resist bad regressors too."""
     cutoff: float | None = None
     """For robust and mm: the standard deviations beyond which a row gets no weight."""
+    subsamples: int | None = None
+    """For mm and robust: how many random starts to try."""
     seed: int | None = None
     """For mm and robust: picks the random subsamples."""
 

@@ -105,7 +105,7 @@ def fit(
 
 
 def _as_json(result: Any, level: float, interval: str, checks: Any, forecasts: Any) -> str:
-    from arjax.report.fit import plain, records
+    from arjax.report.plain import plain, records
 
     fields = result.to_dict(level, interval=interval)
     if checks is not None:

@@ -10,6 +10,9 @@ import pandas as pd
 from arjax.errors import InputError
 
 NAMES = ("belgium_calls", "box_office", "money", "san_diego", "soft_drink")
+"""The names that `load` and `path` take."""
+
+__all__ = ["NAMES", "load", "path", *NAMES]
 
 
 def path(name: str) -> Path:

@@ -25,16 +25,16 @@ def error_log_likelihood(
     sigma2: ArrayLike,
     *,
     ar: Order | None = None,
-    method: str | Method = "exact",
+    method: str | Method = "normal",
     shape: Mapping[str, Any] | None = None,
     group: ArrayLike | None = None,
     per_row: bool = False,
 ) -> Array:
     """The log-likelihood of a residual series, with NaN for missing rows.
 
-    ``"exact"`` counts every row, and is minus infinity unless φ is stationary. A conditional
-    method, such as ``"normal"``, ``"t"`` or a `Density`, takes the first rows as given. The other
-    arguments are those of `log_likelihood`.
+    A conditional method, such as ``"normal"``, ``"t"`` or a `Density`, takes the first rows as
+    given. ``"exact"`` counts every row, and is minus infinity unless φ is stationary. ``shape`` is
+    that of `Params`, and the other arguments are those of `log_likelihood`.
     """
     params, X = _without_regressors(errors, phi, sigma2, shape)
     return log_likelihood(params, errors, X, ar=ar, method=method, group=group, per_row=per_row)

@@ -11,7 +11,7 @@ from jax import Array
 from jax.flatten_util import ravel_pytree
 from jax.typing import ArrayLike
 
-from arjax.arguments import check_choice, check_count
+from arjax.arguments import check_choice, check_count, check_flag
 from arjax.errors import InputError
 from arjax.infer.covariance import newey_west
 from arjax.model.status import Status, first_status, has_failed
@@ -19,6 +19,7 @@ from arjax.solve.equations import System, find_root, invert
 from arjax.solve.linalg import inverse, matmul
 
 _KINDS = ("sandwich", "hessian", "opg", "hac", "cluster")
+_MAX_STEPS = 200
 
 
 class MEstimate(eqx.Module):
@@ -44,7 +45,8 @@ class MEstimate(eqx.Module):
     @property
     def influence(self) -> Any:
         """How much each observation adds to each estimate, as a leading axis on every leaf."""
-        return jax.vmap(ravel_pytree(self.params)[1])(matmul(self.scores, self._bread().T))
+        parts = matmul(self._own_scores(), self._bread().T)
+        return jax.vmap(ravel_pytree(self.params)[1])(parts)
 
     def with_cov(
         self,
@@ -60,7 +62,8 @@ class MEstimate(eqx.Module):
             raise InputError(f"The {kind!r} covariance needs log-likelihood terms, not equations.")
         if (cluster is None) == (kind == "cluster") or (hac_lags is not None and kind != "hac"):
             raise InputError("cov='cluster' goes with cluster, and hac_lags with cov='hac'.")
-        U, (n, d) = self.scores, self.scores.shape
+        U = self._own_scores()
+        n, d = U.shape
         factor: Any = n / max(n - d, 1)
         if kind == "hessian":
             cov = self._bread()
@@ -78,6 +81,11 @@ class MEstimate(eqx.Module):
         se = ravel_pytree(self.params)[1](jnp.sqrt(jnp.diag(cov)))
         return MEstimate(self.params, se, cov, self.status, self.steps, U, self.J, self.equations)
 
+    def _own_scores(self) -> Array:
+        if self.scores.ndim != 2:
+            raise InputError("This is a batch of estimates. Call it inside jax.vmap.")
+        return self.scores
+
     def _bread(self) -> Array:
         return invert(self.J, self.equations)
 
@@ -91,7 +99,7 @@ def m_estimate(
     hac_lags: int | None = None,
     cluster: ArrayLike | None = None,
     small_sample: bool = False,
-    max_steps: int = 200,
+    max_steps: int | None = None,
 ) -> MEstimate:
     """Maximise a sum of per-observation terms, or solve a sum of estimating equations.
 
@@ -109,7 +117,7 @@ def m_estimate(
         cluster: An integer label for each observation.
         small_sample: Scale the covariance by ``n/(n-d)``, or for G clusters by
             ``G/(G-1) (n-1)/(n-d)``.
-        max_steps: The most Newton steps.
+        max_steps: The most Newton steps, 200 by default.
     """
     try:
         start = jax.tree.map(lambda leaf: jnp.asarray(leaf) * 1.0, start)
@@ -117,7 +125,8 @@ def m_estimate(
         raise InputError(f"start must be a pytree of real numbers: {error}") from None
     if not ravel_pytree(start)[0].size:
         raise InputError("start holds no parameters.")
-    result = _fit(function, equations, start, data, check_count("max_steps", max_steps, 1))
+    steps = _MAX_STEPS if max_steps is None else check_count("max_steps", max_steps, 1, 2**30)
+    result = _fit(function, check_flag("equations", equations), start, data, steps)
     return result.with_cov(cov, hac_lags=hac_lags, cluster=cluster, small_sample=small_sample)
 
 

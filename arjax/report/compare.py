@@ -74,7 +74,7 @@ class Comparison(Document):
         """The table in HTML."""
         return Text(self._repr_html_())
 
-    def plot(self, file: str | os.PathLike[str] | None = None) -> "Figure":
+    def plot(self, *, file: str | os.PathLike[str] | None = None) -> "Figure":
         """The data with every fit's line. See `Fit.plot` for ``file``."""
         from arjax.report.figure import plot_comparison
 

@@ -12,8 +12,8 @@ from arjax.infer import diagnostics as tests
 from arjax.infer.diagnostics import Residuals, Result
 from arjax.infer.durbin_watson import EXACT_UP_TO
 from arjax.model.forecast import roots
-from arjax.report.fit import plain
 from arjax.report.markup import Document, Rows, chance, number
+from arjax.report.plain import plain
 
 if TYPE_CHECKING:
     from arjax.report.fit import Fit
@@ -48,7 +48,7 @@ class Diagnostics(Document):
             "innovations": self._run(after, slopes, p, tests.durbin_watson(after, None)),
         }
         self.tests = pd.concat(results, names=["residuals", "test"])
-        """The ``statistic``, ``df`` and ``p`` of each test, under each kind of residual."""
+        """The ``statistic``, ``df`` and ``p_value`` of each test, under each kind of residual."""
 
         index = pd.RangeIndex(1, self.lags + 1, name="lag")
         found = {name: tests.correlogram(each, self.lags) for name, each in stages.items()}
@@ -83,7 +83,8 @@ class Diagnostics(Document):
             "jarque_bera": tests.jarque_bera(residuals),
             "arch": tests.arch(residuals, self.order),
         }
-        return pd.DataFrame(results.values(), list(results), dtype=float)
+        columns = ["statistic", "df", "p_value"]
+        return pd.DataFrame(results.values(), list(results), columns, dtype=float)
 
     def _blocks(self) -> list[Rows | str]:
         names = [

@@ -23,6 +23,7 @@ File = str | os.PathLike[str] | None
 Drawing = Callable[[Axes], None]
 
 FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff", "webp")
+_FORECAST_SETTINGS = ("steps", "level", "parameter_uncertainty")
 _WIDE = ("fit", "forecast", "innovations")
 
 
@@ -41,6 +42,8 @@ def plot_fit(
     }
     for kind in kinds:
         check_choice("A kind of plot", kind, drawings)
+    for name in settings:
+        check_choice("A keyword for the forecast", name, _FORECAST_SETTINGS)
     if fit.status.failed:
         raise InputError(f"A failed fit has no plot, and this one's status is {fit.status}.")
     applies = {

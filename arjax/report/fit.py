@@ -1,6 +1,5 @@
 """The labelled result of `fit`."""
 
-import math
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +9,7 @@ from arjax.errors import InputError
 from arjax.infer.covariance import default_hac_lags
 from arjax.report.inference import Inference
 from arjax.report.markup import Rows, Text, as_html, join
+from arjax.report.plain import plain, records
 from arjax.report.rows import PerRow
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Fit(Inference, PerRow):
         table = pd.DataFrame(self._selection.candidates).drop(columns="phi")
         return table.assign(chosen=[lags == self.lags for lags in table["lags"]])
 
-    def diagnostics(self, lags: int | None = None, order: int | None = None) -> "Diagnostics":
+    def diagnostics(self, *, lags: int | None = None, order: int | None = None) -> "Diagnostics":
         """Tests of the least-squares residuals and of the innovations, correlograms and AR roots.
 
         Args:
@@ -98,15 +98,23 @@ class Fit(Inference, PerRow):
         interval: str = "wald",
         cov: str | None = None,
         hac_lags: int | None = None,
+        **settings: Any,
     ) -> Text:
-        """The model's equation, the rows used, the covariance, the status and the `table`.
+        """The model's equation, the rows used, the covariance, the status and the `table`."""
+        return join(self._blocks(level, interval, cov, hac_lags, **settings))
 
-        ``interval`` is the ``kind`` of `conf_int`.
-        """
-        return join(self._blocks(level, interval, cov, hac_lags))
-
-    def to_dict(self, level: float = 0.95, *, interval: str = "wald") -> dict[str, Any]:
-        """The result as plain values that are strict JSON: anything not finite is ``None``."""
+    def to_dict(
+        self,
+        level: float = 0.95,
+        *,
+        interval: str = "wald",
+        cov: str | None = None,
+        hac_lags: int | None = None,
+        **settings: Any,
+    ) -> dict[str, Any]:
+        """The result as strict JSON, with ``None`` for what is not finite. See `table`."""
+        table = self.table(level, interval=interval, cov=cov, hac_lags=hac_lags, **settings)
+        kind, bandwidth = self._covariance_used(cov, hac_lags)
         line = self._design.timeline
         fields = {
             "response": self._design.response,
@@ -126,15 +134,14 @@ class Fit(Inference, PerRow):
             "phi": self.phi,
             "sigma2": self.sigma2,
             "shape": self.estimate.params.shape or {},
-            "se": self.estimate.se,
-            "cov_kind": self.cov_kind,
-            "cov": self.estimate.cov,
-            "info": {
-                key: value for key, value in self.estimate.info.items() if key not in self._per_row
-            },
+            "se": table["se"].to_numpy(),
+            "cov_kind": kind,
+            "hac_lags": bandwidth,
+            "cov": self._covariance(cov, hac_lags)[0],
+            "info": self._plain_info(),
             "level": level,
             "interval": interval,
-            "conf_int": self.conf_int(level, interval).to_numpy(),
+            "conf_int": table[["lower", "upper"]].to_numpy(),
             "outliers": records(self.outlier_table, "time" if line and line.time else "row"),
         }
         if self._selection is not None:
@@ -148,46 +155,25 @@ class Fit(Inference, PerRow):
         interval: str = "wald",
         cov: str | None = None,
         hac_lags: int | None = None,
+        **settings: Any,
     ) -> list[Rows | str]:
         from arjax.report.summary import summarise
 
-        table = self.table(level, cov=cov, hac_lags=hac_lags)
-        if interval != "wald":
-            chosen: dict[str, Any] = {"cov": cov, "hac_lags": hac_lags}
-            limits = self.conf_int(level, interval, **chosen if interval == "bootstrap" else {})
-            table[["lower", "upper"]] = limits.to_numpy()
+        table = self.table(level, interval=interval, cov=cov, hac_lags=hac_lags, **settings)
+        return summarise(self, table, level, interval, *self._covariance_used(cov, hac_lags))
+
+    def _covariance_used(self, cov: str | None, hac_lags: int | None) -> tuple[str, int | None]:
         kind, lags = self._covariance_choice(cov, hac_lags)
-        if kind == "hac" and lags is None:
-            lags = int(default_hac_lags(self.rows))
-        return summarise(self, table, level, interval, kind, lags)
+        return kind, int(default_hac_lags(self.rows)) if kind == "hac" and lags is None else lags
+
+    def _plain_info(self) -> dict[str, Any]:
+        """``info`` without its per-row values, and with a record for each row of the `path`."""
+        info = {key: value for key, value in self.estimate.info.items() if key not in self._per_row}
+        if "path" in info:
+            path, size = self.path, len(self.names)
+            rows, params = path.iloc[:, :-size].to_dict("records"), path.iloc[:, -size:].to_numpy()
+            info["path"] = [row | {"params": own} for row, own in zip(rows, params, strict=True)]
+        return info
 
     def _repr_html_(self) -> str:
         return as_html(*self._blocks())
-
-
-def records(table: pd.DataFrame, key: str) -> list[dict[str, Any]]:
-    """A table's rows, each with its label under ``key``, and with its ``group`` if it has one."""
-    from arjax.tables.time.labels import show
-
-    def label(value: Any) -> Any:
-        return value if isinstance(value, int | float) else show(value)
-
-    rows = []
-    for labels, values in zip(table.index.tolist(), table.to_dict("records"), strict=True):
-        *groups, last = labels if table.index.nlevels > 1 else (labels,)
-        group = {"group": label(groups[0] if len(groups) == 1 else tuple(groups))} if groups else {}
-        rows.append(group | {key: label(last)} | values)
-    return rows
-
-
-def plain(value: Any) -> Any:
-    """Nested values as lists, dicts and Python scalars, with None for what is not finite."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)

@@ -22,6 +22,7 @@ from arjax.refit.resample import Fitted
 from arjax.report.restrictions import Test, parse_restrictions
 from arjax.report.results import Results
 
+_INTERVALS = ("wald", "profile", "bootstrap")
 _CALIBRATIONS = ("chi2", "bootstrap")
 _TOLERATED_FAILURES = 0.05
 
@@ -65,7 +66,7 @@ class Inference(Results):
             replicates, seed: For either bootstrap.
         """
         check_level(level)
-        check_choice("kind", kind, ("wald", "profile", "bootstrap"))
+        check_choice("kind", kind, _INTERVALS)
         check_choice("calibration", calibration, _CALIBRATIONS if kind == "profile" else ["chi2"])
         se = self._covariance(cov, hac_lags)[1]
         if kind == "profile":
@@ -139,16 +140,29 @@ class Inference(Results):
         return Test(kind, statistic, df, chance, calibration)
 
     def table(
-        self, level: float = 0.95, *, cov: str | None = None, hac_lags: int | None = None
+        self,
+        level: float = 0.95,
+        *,
+        interval: str = "wald",
+        cov: str | None = None,
+        hac_lags: int | None = None,
+        **settings: Any,
     ) -> pd.DataFrame:
-        """Estimates, standard errors, t tests of zero (for β and φ) and Wald intervals."""
+        """A row per parameter: ``estimate``, ``se``, ``t``, ``p_value``, ``lower`` and ``upper``.
+
+        The t tests are of zero, for β and φ. ``interval`` is the ``kind`` of `conf_int`, which also
+        takes any other keywords.
+        """
+        check_choice("interval", interval, _INTERVALS)
+        if interval != "profile":
+            settings |= {"cov": cov, "hac_lags": hac_lags}
+        lower, upper = self.conf_int(level, interval, **settings).to_numpy().T
         params, se = self.params, self._covariance(cov, hac_lags)[1]
         coefficients = len(self.beta) + len(self.phi)
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(np.arange(len(se)) < coefficients, params.to_numpy() / se, np.nan)
         p = 2 * stdtr(self.rows - coefficients, -np.abs(t))
-        limits = wald_interval(self.estimate.params, se, self.rows, level, self.estimate.signed)
-        return params.to_frame().assign(se=se, t=t, p=p, lower=limits[:, 0], upper=limits[:, 1])
+        return params.to_frame().assign(se=se, t=t, p_value=p, lower=lower, upper=upper)
 
     @property
     def scores(self) -> pd.DataFrame:

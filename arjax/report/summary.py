@@ -141,7 +141,7 @@ def _is_short_and_persistent(fit: "Fit") -> bool:
 def _coefficients(table: pd.DataFrame, level: float) -> Rows:
     tail = (1 - level) / 2
     rows = [["", "estimate", "std. error", "t", "P>|t|", f"[{tail:.4g}", f"{1 - tail:.4g}]"]]
-    columns = table[["estimate", "se", "t", "p", "lower", "upper"]]
+    columns = table[["estimate", "se", "t", "p_value", "lower", "upper"]]
     for name, value, se, t, p, *limits in columns.itertuples():
         test = [number(t, ".2f" if abs(t) < 1e6 else ".3g"), chance(p)]
         rows.append([name, number(value), number(se), *test, *map(number, limits)])

@@ -53,7 +53,7 @@ class Outliers(Contamination):
     where: str = eqx.field(static=True)
 
     def __init__(
-        self, share: Any = 0.1, mean: Any = 10.0, sd: Any = 1.0, where: str = "scattered"
+        self, share: Any = 0.1, mean: Any = 10.0, sd: Any = 1.0, *, where: str = "scattered"
     ) -> None:
         self.share, self.mean = number("share", share, 0, 1), number("mean", mean)
         self.sd = number("sd", sd, 0)

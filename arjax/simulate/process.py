@@ -54,7 +54,7 @@ class Process(eqx.Module):
         sigma: Any = 1.0,
         regressors: Any = "normal",
         innovations: Any = "normal",
-        contamination: Any = None,
+        contamination: Any = "none",
     ) -> None:
         self.n = check_count("n", n, 1)
         self.beta, self.phi = _vector("beta", beta), _vector("phi", phi)
@@ -93,7 +93,7 @@ def series(
     sigma: Any = 1.0,
     regressors: Any = "normal",
     innovations: Any = "normal",
-    contamination: Any = None,
+    contamination: Any = "none",
 ) -> Series:
     """Draw one data set whose errors are stationary from the first row.
 

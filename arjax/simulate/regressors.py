@@ -32,7 +32,7 @@ class Independent(Regressors):
     name: ClassVar[str] = "normal"
     intercept: bool = eqx.field(static=True)
 
-    def __init__(self, intercept: bool = False) -> None:
+    def __init__(self, *, intercept: bool = False) -> None:
         self.intercept = check_flag("intercept", intercept)
 
     def draw(self, key: Array, shape: Shape) -> Array:
@@ -47,7 +47,7 @@ class Autocorrelated(Regressors):
     rho: Any
     intercept: bool = eqx.field(static=True)
 
-    def __init__(self, rho: Any = 0.5, intercept: bool = False) -> None:
+    def __init__(self, rho: Any = 0.5, *, intercept: bool = False) -> None:
         self.rho, self.intercept = number("rho", rho), check_flag("intercept", intercept)
         if isinstance(self.rho, float) and abs(self.rho) >= 1:
             raise InputError(f"rho must lie strictly between -1 and 1, but it is {self.rho:g}.")
@@ -69,7 +69,7 @@ class Trend(Regressors):
     name: ClassVar[str] = "trend"
     intercept: bool = eqx.field(static=True)
 
-    def __init__(self, intercept: bool = True) -> None:
+    def __init__(self, *, intercept: bool = True) -> None:
         self.intercept = check_flag("intercept", intercept)
 
     def check(self, n: int, k: int) -> None:

@@ -14,6 +14,8 @@ FILE = str(arjax.datasets.path("belgium_calls"))
     [
         ({"method": "t", "df": "estimate", "start": "robust"}, "t(df=estimate, start=robust)"),
         ({"method": "lq"}, "lq(q=auto)"),
+        ({"method": "lq", "grid": "1,0.9"}, "lq(q=auto, grid=[1.0, 0.9])"),
+        ({"method": "robust", "subsamples": 50}, "robust(subsamples=50)"),
         (
             {"penalty": "bridge", "lam": "0.1,0.2"},
             "normal(penalty=bridge, lam=[0.1, 0.2], gamma=0.5)",

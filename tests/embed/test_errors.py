@@ -47,7 +47,7 @@ def test_the_module_is_stationary_for_any_leaves(ar):
     module = embed.ARErrors(ar, phi=PHI, sigma2=2.0)
     np.testing.assert_allclose([*module.phi, module.sigma2], [*PHI, 2], rtol=1e-5)
     assert len(jax.tree.leaves(module)) == 2
-    gradient = jitted(jax.value_and_grad(lambda model: model.log_likelihood(ERRORS)))
+    gradient = jitted(jax.value_and_grad(lambda own: own.log_likelihood(ERRORS, method="exact")))
     for value in (-30.0, 0.0, 30.0):
         moved = jax.tree.map(
             lambda leaf, value=value: leaf.at[...].set(value) if leaf.ndim else leaf, module

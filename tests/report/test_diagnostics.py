@@ -28,7 +28,7 @@ BARIUM = "lchnimp ~ lchempi + lgas + lrtwex + befile6 + affile6 + afdec6"
 def test_least_squares_residuals_match_r(file, formula, expected):
     """R 4.2.2 lmtest and stats: Durbin-Watson, Breusch-Godfrey, Ljung-Box, and the first's p."""
     table = arjax.fit(formula, load(file)).diagnostics(lags=5, order=2).tests.loc["least_squares"]
-    assert_allclose([*table["statistic"][:3], table["p"].iloc[0]], expected, rtol=1e-6)
+    assert_allclose([*table["statistic"][:3], table["p_value"].iloc[0]], expected, rtol=1e-6)
 
 
 def test_innovations_are_tested_given_what_was_fitted():
@@ -41,8 +41,8 @@ def test_innovations_are_tested_given_what_was_fitted():
     assert_allclose(table.loc["breusch_godfrey"][:2], [lm, 1], rtol=1e-6)
     peer = sm.stats.acorr_ljungbox(a, [6], model_df=1).iloc[0]
     assert_allclose(table.loc["ljung_box"], [peer["lb_stat"], 5, peer["lb_pvalue"]])
-    assert table.loc["breusch_godfrey", "p"] < 1e-4
-    assert np.isnan(table.loc["durbin_watson", "p"])
+    assert table.loc["breusch_godfrey", "p_value"] < 1e-4
+    assert np.isnan(table.loc["durbin_watson", "p_value"])
 
 
 def test_no_difference_is_taken_across_a_gap_or_between_panels():

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
@@ -70,7 +71,23 @@ def test_wald_tests_in_each_spelling(fit):
         test = fit.test(spelling)
         assert (test.statistic, test.df) == (pytest.approx(expected), 2)
         assert test.p_value == pytest.approx(stats.f.sf(expected / 2, 2, 46))
-    assert fit.test({"x1": 0}).p_value == pytest.approx(fit.table().p["x1"])
+    assert fit.test({"x1": 0}).p_value == pytest.approx(fit.table().p_value["x1"])
+
+
+def test_a_number_is_a_number_even_if_a_column_has_it_as_its_name(fit):
+    numbered = arjax.fit(y, pd.DataFrame(X), method="t")
+    assert numbered.test("phi[1] = 0, `1` = 1") == fit.test("phi[1] = 0, x2 = 1")
+
+
+def test_the_table_the_summary_and_the_json_take_the_same_settings(fit):
+    table, plain = fit.table(0.9, cov="hac"), fit.to_dict(0.9, cov="hac")
+    np.testing.assert_allclose(table["se"], np.sqrt(np.diag(fit.cov("hac"))))
+    assert table[["lower", "upper"]].equals(fit.conf_int(0.9, cov="hac"))
+    assert (plain["se"], plain["cov_kind"], plain["hac_lags"]) == (list(table["se"]), "hac", 3)
+    assert plain["cov"] == fit.cov("hac").to_numpy().tolist()
+    profile = fit.conf_int(kind="profile")
+    assert fit.to_dict(interval="profile", cov="hac")["conf_int"] == profile.to_numpy().tolist()
+    assert f"{profile.upper['x2']:.6g}" in fit.summary(interval="profile")
 
 
 def restricted_maximum(loglik, start, R, r):
@@ -132,6 +149,9 @@ def test_the_profile_of_a_shape_that_ends_on_its_bound():
         (lambda fit: fit.test(([1, 0], 0)), "4 columns"),
         (lambda fit: fit.test(7), "must be text"),
         (lambda fit: fit.test("sigma2 = x1", "lr"), "alone"),
+        (lambda fit: fit.summary(interval="exact"), "interval must be"),
+        (lambda fit: fit.summary(interval="bootstrap", replicates=10), "replicates"),
+        (lambda fit: fit.plot("fit", title="x"), "keyword for the forecast"),
         (lambda fit: fit.conf_int(95), "between 0 and 1"),
         (lambda fit: fit.conf_int(kind="exact"), "kind must be"),
         (lambda fit: fit.conf_int(kind="bootstrap", replicates=10), "replicates"),

@@ -47,7 +47,7 @@ def test_forecasts_and_diagnostics_take_them_as_missing(fit, frame):
     blank = arjax.fit("y ~ x", frame.assign(y=frame["y"].mask(flagged)), ar=2)
     ours, theirs = (each.diagnostics().tests for each in (fit, blank))
     assert_allclose(ours.loc["least_squares"], theirs.loc["least_squares"])
-    assert ours.loc[("innovations", "jarque_bera"), "p"] > 0.001
+    assert ours.loc[("innovations", "jarque_bera"), "p_value"] > 0.001
 
 
 def test_plots_ring_them(fit, frame, tmp_path):

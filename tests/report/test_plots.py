@@ -43,7 +43,7 @@ def test_each_panel_draws_the_fits_own_numbers():
         panels["Innovations"].collections[0].get_array().compressed(), weights / weights.max()
     )
     bars = [bar.get_height() for bar in panels["PACF"].containers[1]]
-    assert_allclose(bars, fit.diagnostics(len(bars)).pacf["innovations"])
+    assert_allclose(bars, fit.diagnostics(lags=len(bars)).pacf["innovations"])
     assert panels["Q-Q"].get_xlabel() == "t(3) quantile"
 
 
@@ -60,7 +60,7 @@ def test_a_name_is_not_typeset_and_pyplot_is_left_alone_when_saving(tmp_path):
     name = r"$\nonsense{$ 売上"
     frame = yearly(when=pd.date_range("2020", periods=60)).rename(columns={"y": name})
     fit = arjax.fit(frame[name], frame[["year", "x"]], time=frame["when"])
-    arjax.compare({"_$a$": fit}).plot(tmp_path / "lines.svg")
+    arjax.compare({"_$a$": fit}).plot(file=tmp_path / "lines.svg")
     assert fit.plot("fit", file=tmp_path / "fit.PNG").axes[0].get_xlabel() == "when"
     assert (tmp_path / "fit.PNG").read_bytes().startswith(b"\x89PNG")
     assert "<!--  _$a$ -->" in (tmp_path / "lines.svg").read_text(encoding="utf-8")
