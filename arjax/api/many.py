@@ -10,6 +10,7 @@ from arjax.engine.options import check_count, check_options
 from arjax.errors import InputError
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
+from arjax.model import limits
 from arjax.model.lags import Order
 from arjax.progress import Progress, progress_bar
 from arjax.tables.numbers import as_numbers
@@ -49,10 +50,14 @@ def fit_many(
             finished and the total. By default a bar appears on long runs in a terminal.
     """
     options = check_options(ar, method, solver, cov, hac_lags, max_steps)
-    for name, count in (("workers", workers), ("chunk_size", chunk_size)):
-        if count is not None:
-            check_count(name, count, 1)
     batch = _check_batch(Y, X, group)
+    (members, n), k, lags = batch.Y.shape, batch.X.shape[-1], options.plan.lags
+    limits.check_model(n, k, lags, options.method.conditional)
+    limits.check_fit_count("data sets", members, k + len(lags) + 1)
+    if workers is not None:
+        check_count("workers", workers, 1, limits.MAX_WORKERS)
+    if chunk_size is not None:
+        check_count("chunk_size", chunk_size, 1, max(limits.MAX_VALUES // (n * (k + 1) or 1), 1))
     with progress_bar(progress, "Fitting") as callback:
         return fit_batch(
             batch,

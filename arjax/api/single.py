@@ -12,6 +12,7 @@ from arjax.engine.single import Data, fit_one
 from arjax.errors import FitWarning, InputError
 from arjax.methods import Method
 from arjax.model.lags import Lags, Order, longest
+from arjax.model.limits import check_model
 from arjax.model.status import Status
 from arjax.report.fit import Fit
 from arjax.report.rows import far_out
@@ -157,6 +158,7 @@ def _checked(design: Design, options: Options) -> tuple[Data, np.ndarray]:
         raise InputError(
             f"Too few rows: ar reaches back {longest(lags)}, and there are {len(data.y)} rows."
         )
+    check_model(len(data.y), data.X.shape[1], lags, options.method.conditional)
     counted, read = _rows_used(data, options)
     parameters = data.X.shape[1] + len(lags) + 1 + len(options.method.shape_names())
     check_rows(design, int(counted.sum()), parameters)

@@ -40,7 +40,7 @@ class Model:
         text = self.ar.strip("[] ")
         if text.lower() in ("auto", "backward"):
             return text.lower()
-        if not re.fullmatch(r"-?\d{1,9}(\s*,\s*-?\d{1,9})*,?", text):
+        if not re.fullmatch(r"-?\d{1,99}(\s*,\s*-?\d{1,99})*,?", text):
             raise InputError(
                 "--ar must be an order such as 2, lags such as 1,4, auto or backward, "
                 f"not {self.ar!r}."

@@ -10,6 +10,7 @@ from arjax.errors import InputError
 from arjax.infer.covariance import KINDS
 from arjax.methods import Method, as_method
 from arjax.model.lags import Lags, Order, as_lags
+from arjax.model.limits import MAX_ROWS
 
 DEFAULT_MAX_STEPS = {"newton": 500, "ira": 100_000, "lbfgs": 3_000}
 _MOST_STEPS = 2**30
@@ -67,7 +68,7 @@ def check_covariance(method: Method, kind: str | None, hac_lags: int | None) -> 
                 "not one. Use 'sandwich' or 'hac'."
             )
     if hac_lags is not None:
-        check_count("hac_lags", hac_lags, 0)
+        check_count("hac_lags", hac_lags, 0, MAX_ROWS)
         if kind != "hac":
             raise InputError(f"hac_lags applies to the 'hac' covariance, not to {kind!r}.")
     return kind

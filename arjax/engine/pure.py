@@ -1,6 +1,7 @@
 """The pure functions: they work under ``jit``, ``vmap`` and ``grad``, and never raise on values."""
 
 import functools
+import math
 from typing import Any, TypeVar
 
 import jax
@@ -14,6 +15,7 @@ from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method, as_method
 from arjax.model.lags import Order, as_lags
+from arjax.model.limits import check_model, check_size
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.status import Status, first_status, has_failed
@@ -49,7 +51,9 @@ def estimate(
         max_steps: The most steps that the solver may take.
     """
     method, plan, steps = check_options(ar, method, solver, cov, hac_lags, max_steps)
-    return _estimate(plan, method, steps, *as_data(y, X, group))
+    y, X, group = as_data(y, X, group)
+    check_model(len(y), X.shape[1], plan.lags, method.conditional)
+    return _estimate(plan, method, steps, y, X, group)
 
 
 def log_likelihood(
@@ -166,6 +170,8 @@ def in_dtype(method: AnyMethod, dtype: Any) -> AnyMethod:
 
 def as_data(y: Any, X: Any, group: Any) -> tuple[Array, Array, Array | None]:
     """Check the shapes of one data set, and give it one floating dtype."""
+    if getattr(X, "ndim", 0) in (1, 2):  # Before it is copied.
+        check_size(X.shape[0], math.prod(X.shape[1:]))
     y, X = _as_array("y", y), _as_array("X", X)
     X = X[:, None] if X.ndim == 1 else X
     if y.ndim != 1:
@@ -191,6 +197,7 @@ def as_point(
     y, X, group = as_data(y, X, group)
     beta, phi = (jnp.atleast_1d(_as_array("params", part)).astype(y.dtype) for part in params[:2])
     lags = as_lags(len(phi) if ar is None else ar)
+    check_model(len(y), X.shape[1], lags, method.conditional)
     if beta.shape != X.shape[1:]:
         raise InputError(f"beta has shape {beta.shape}, but X has {X.shape[1]} columns.")
     if phi.shape != (len(lags),):

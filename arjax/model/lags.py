@@ -1,5 +1,6 @@
 """Lag sets, and filtering by them."""
 
+import itertools
 import operator
 from collections.abc import Iterable
 from typing import Any
@@ -10,14 +11,13 @@ from jax import Array
 
 from arjax.errors import InputError
 from arjax.model.columns import Columns
+from arjax.model.limits import LONGEST_LAG, MAX_LAGS
 
 Lags = tuple[int, ...]
 """Distinct positive lags, in increasing order."""
 
 Order = int | Iterable[int]
 """What users pass as ``ar``: ``2`` means lags 1 and 2, ``[1, 4]`` those two, ``0`` none."""
-
-MAX_LAGS = 1000
 
 
 def as_lags(ar: Order) -> Lags:
@@ -26,14 +26,20 @@ def as_lags(ar: Order) -> Lags:
         order = _whole_number(ar, ar)
         if order < 0:
             raise InputError(f"ar must not be negative, but it is {order}.")
-        lags: range | list[int] = range(1, order + 1)
+        given: Any = range(1, order + 1)
     else:
-        lags = [_whole_number(lag, ar) for lag in ar]  # type: ignore[union-attr]
+        given = ar
+    lags = [_whole_number(lag, ar) for lag in itertools.islice(given, MAX_LAGS + 1)]
     if len(lags) > MAX_LAGS:
-        raise InputError(f"ar asks for {len(lags):,} lags, and the limit is {MAX_LAGS:,}.")
+        raise InputError(
+            f"ar asks for too many lags, and the limit is {MAX_LAGS:,}. To take only some, list "
+            "them, as in [1, 12]."
+        )
+    if any(lag > LONGEST_LAG for lag in lags):
+        raise InputError(f"ar reaches back {max(lags):,} rows, and the limit is {LONGEST_LAG:,}.")
     if any(lag < 1 for lag in lags):
         raise InputError(f"Lags must be 1 or more, but ar holds {min(lags)}.")
-    if list(lags) != sorted(set(lags)):
+    if lags != sorted(set(lags)):
         raise InputError(f"Lags must be listed once each, in increasing order, but ar is {lags}.")
     return tuple(lags)
 

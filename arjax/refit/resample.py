@@ -102,7 +102,7 @@ class World:
     def batches(self, phi: np.ndarray) -> Iterator[Batch]:
         """Draws in blocks of bounded size, padded as the fit's own data were."""
         data = self.fitted.data.for_method(self.fitted.options.method, smallest=64)
-        size = max(_BLOCK_VALUES // len(data.y), 1)
+        size = max(_BLOCK_VALUES // max(len(data.y), longest(self.lags) ** 2), 1)
         for start in range(0, len(phi), size):
             Y = self.draw(phi[start : start + size])
             Y = np.pad(Y, ((0, 0), (0, len(data.y) - Y.shape[1])), constant_values=np.nan)

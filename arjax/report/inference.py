@@ -15,6 +15,7 @@ from arjax.engine.single import host_covariance, on_host
 from arjax.errors import FitWarning, InputError
 from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
+from arjax.model.limits import check_fit_count
 from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile
 from arjax.refit.profile import profile_interval
 from arjax.refit.ratio import bootstrap_p, likelihood_ratio, null_statistics, on_log_scale
@@ -74,7 +75,7 @@ class Inference(Results):
         if kind == "wald" or self.status.failed:
             limits = wald_interval(self.estimate.params, se, self.rows, level, self.estimate.signed)
         elif kind == "bootstrap":
-            _check_replicates(replicates, seed, (1 + level) / 2)
+            _check_replicates(replicates, seed, (1 + level) / 2, len(self.names))
             limits, failed = bootstrap_interval(
                 self._fitted(cov, hac_lags), level, replicates, seed
             )
@@ -206,7 +207,7 @@ class Inference(Results):
     def _nulls(
         self, rows: list[np.ndarray], replicates: int, seed: int, level: float
     ) -> np.ndarray:
-        _check_replicates(replicates, seed, level)
+        _check_replicates(replicates, seed, level, len(self.names))
         statistics = null_statistics(self._fitted(), rows, replicates, seed)
         _warn_of_failures(np.isnan(statistics).any(axis=0))
         return statistics
@@ -235,8 +236,9 @@ class Inference(Results):
         return pd.DataFrame(matrix, self.names, self.names)
 
 
-def _check_replicates(replicates: int, seed: int, level: float) -> None:
+def _check_replicates(replicates: int, seed: int, level: float, parameters: int) -> None:
     check_count("replicates", replicates, math.ceil(2 / (1 - level)) - 1, 10**7)
+    check_fit_count("replicates", replicates, parameters)
     check_count("seed", seed, 0)
 
 

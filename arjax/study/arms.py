@@ -14,6 +14,7 @@ from arjax.errors import InputError
 from arjax.methods import METHODS, Method
 from arjax.methods.student import StudentT
 from arjax.model.lags import Lags, as_lags, longest
+from arjax.model.limits import check_model
 from arjax.study import limits
 from arjax.study.entries import build, plain
 from arjax.study.intervals import INTERVALS
@@ -79,6 +80,7 @@ class Arm(NamedTuple):
             )
         limits.at_most("values in a data set (n × parameters)", n * size, limits.VALUES)
         try:
+            check_model(n, k, lags, self.method.conditional)
             self.method.check(n, k, lags)
         except InputError as error:
             raise InputError(f"In methods, {self.label!r}: {error}") from None

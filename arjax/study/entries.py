@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from arjax.errors import InputError
+from arjax.study import limits
 
 _LONGEST_LABEL = 200
 
@@ -52,6 +53,9 @@ def build(what: str, entry: Any, named: Mapping[str, Any], options: Collection[s
         for key, parameter in accepted.items():
             if parameter.default is parameter.empty and key not in settings:
                 raise InputError(f"{name!r} in {what} needs the key {key!r}.")
+        for key in ("grid", "lam"):
+            if isinstance(values := settings.get(key), list):
+                limits.at_most(f"values in {key}", len(values), limits.CANDIDATES)
         try:
             value = named[name](**settings)
         except (TypeError, ValueError, OverflowError) as error:

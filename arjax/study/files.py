@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +15,8 @@ from arjax.study.entries import refuse_unknown
 
 _BUNDLED = Path(__file__).with_name("bundled")
 _DEEPEST = 6
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){50}""")
+"""The parser's time and memory grow with the square of the number of parts in a key."""
 
 
 def bundled() -> dict[str, Path]:
@@ -43,9 +46,13 @@ def parse(content: bytes) -> dict[str, Any]:
         raise InputError(f"The study file is over the limit of {limits.FILE_BYTES >> 20} MB.")
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        keys = tomllib.loads(content.decode(encoding))
+        text = content.decode(encoding)
     except UnicodeError as error:
         raise InputError(f"The study file is not UTF-8 text: {error}.") from None
+    if _LONG_KEY.search(text):
+        raise InputError("The study file has a dotted key that is nested too deeply.")
+    try:
+        keys = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The study file is not valid TOML: {error}.") from None
     for name, value in keys.items():

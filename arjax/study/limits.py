@@ -1,6 +1,7 @@
 """How large a study may be. Each limit is checked before anything of that size is made."""
 
 from arjax.errors import InputError
+from arjax.model.limits import MAX_LAGS
 
 FILE_BYTES = 2**22
 CELLS = 10_000
@@ -10,7 +11,9 @@ REPLICATIONS = 10**9
 ALL_REPLICATIONS = 10**10
 ROWS = 10**6
 REGRESSORS = 200
-LAGS = 100
+LAGS = MAX_LAGS
+CANDIDATES = 1_000
+"""Values of q or λ that one method chooses from."""
 VALUES = 10**7
 """Rows times parameters, in one data set."""
 CHUNKS = 10**6

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
-from arjax.tables.limits import check_size
+from arjax.model.limits import check_size
 from arjax.tables.numbers import as_numbers
 
 if TYPE_CHECKING:
@@ -100,8 +100,8 @@ def design_from_arrays(y: Any, X: Any, time: Any = None, group: Any = None) -> D
             "The inputs have different indexes, so their rows may not belong together."
         )
 
-    regressors = regressors or tuple(f"x{j + 1}" for j in range(X_values.shape[1]))
     check_size(*X_values.shape)
+    regressors = regressors or tuple(f"x{j + 1}" for j in range(X_values.shape[1]))
     design = Design(y_values.astype(float), X_values.astype(float), response, regressors, index)
     if time is None and group is None and index is None:
         return design

@@ -15,9 +15,9 @@ from formulaic import SimpleFormula
 from formulaic.transforms import TRANSFORMS
 
 from arjax.errors import InputError
+from arjax.model.limits import check_size
 from arjax.tables.design import Design, describe_row
 from arjax.tables.frames import as_frame, as_real, as_variable, find_column, matching_columns
-from arjax.tables.limits import check_size
 from arjax.tables.recipe import READS_NEIGHBOURS, Recipe
 from arjax.tables.terms import Use, factors, parse, uses
 from arjax.tables.time.arrange import arrange

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
+from arjax.model.limits import check_size
 from arjax.tables.design import Design, describe_row, design_from_arrays
 from arjax.tables.frames import as_frame, find_column, matching_columns
-from arjax.tables.limits import MAX_STEPS_AHEAD, check_size
+from arjax.tables.limits import MAX_STEPS_AHEAD
 from arjax.tables.time.arrange import lookup
 from arjax.tables.time.clocks import Instants
 from arjax.tables.time.labels import read_labels, show

@@ -20,8 +20,8 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from arjax.errors import InputError
+from arjax.model.limits import check_size
 from arjax.tables.frames import as_real, find_column
-from arjax.tables.limits import check_size
 from arjax.tables.terms import factors, first_line, uses
 from arjax.tables.time.timeline import Timeline
 
@@ -204,7 +204,16 @@ def _check_width(side: SimpleFormula, table: pd.DataFrame, context: dict[str, An
         ):
             levels[factor] = len(set(np.ravel(values)))
             widths[factor] = max(levels[factor] - 1, 1)
-    total = sum(math.prod(widths.get(factor, 1) for factor in term.factors) for term in side)
+        elif isinstance(values, dict):  # A spline's basis.
+            widths[factor] = len(values)
+        elif np.ndim(values) == 2:
+            widths[factor] = np.shape(values)[1]
+
+    def columns(sizes: dict[Factor, int]) -> list[int]:
+        return [math.prod(sizes.get(factor, 1) for factor in term.factors) for term in side]
+
+    # Whatever else the model holds, it spans every combination of an interaction's levels.
+    total = max(sum(columns(widths)), *columns(widths | levels), 0)
     most = sorted(levels, key=levels.__getitem__, reverse=True)[:2]
     counts = " and ".join(f"{factor.expr!r} has {levels[factor]:,} levels" for factor in most)
     check_size(len(table), total, counts and f"{counts}. Should that be a category?")

@@ -11,6 +11,7 @@ from formulaic.errors import FormulaicError
 from formulaic.parser.types import Factor
 
 from arjax.errors import InputError
+from arjax.model.limits import MAX_REGRESSORS, check_size
 from arjax.tables.frames import fold
 
 _WILDCARD = re.compile(r"(?<![\w)`])\.(?!\w)")
@@ -32,6 +33,8 @@ def may_use(formula: str, column: str) -> bool:
 
 def parse(formula: str, frame: pd.DataFrame) -> tuple[SimpleFormula, SimpleFormula]:
     """The left and the right side."""
+    if frame.shape[1] > 2 * MAX_REGRESSORS and _WILDCARD.search(formula):  # Slow to expand.
+        check_size(len(frame), frame.shape[1] - 1, "The '.' stands for every other column.")
     available = {"__formulaic_variables_available__": [str(name) for name in frame.columns]}
     try:
         parsed: Any = Formula(formula, _context=available)

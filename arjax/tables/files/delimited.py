@@ -10,6 +10,7 @@ from arjax.errors import InputError
 from arjax.tables.files.cells import VALUES, Kind, kind_of
 from arjax.tables.files.grid import Grid
 from arjax.tables.files.options import Options
+from arjax.tables.limits import MAX_CELLS, MAX_LINE_LENGTH, check_table_size
 
 ONE_COLUMN = "\x1f"  # a delimiter that no table contains
 _SAMPLE = 200
@@ -28,7 +29,11 @@ def split_text(text: str, options: Options, notes: list[str]) -> tuple[Grid, str
     """The grid, and the delimiter that made it. A space stands for any run of white space."""
     if re.match(r"\s*(<[!?a-zA-Z][^,;\t\n]*>\s*<|\[\s*\{|\{\s*\")", text):
         raise InputError("this is HTML, XML or JSON, not a table. Export the data as CSV.")
+    check_table_size(text.count("\n"), 1)
     lines = text.removesuffix("\n").split("\n")
+    if max(map(len, lines)) > MAX_LINE_LENGTH:
+        line = 1 + lines.index(max(lines, key=len))
+        raise InputError(f"line {line} is over the limit of {MAX_LINE_LENGTH:,} characters.")
     delimiter = options.delimiter
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
@@ -36,7 +41,18 @@ def split_text(text: str, options: Options, notes: list[str]) -> tuple[Grid, str
         # A lone quote in a comment would otherwise swallow the lines below it.
         lines = [_unquoted(line) if line.startswith("#") else line for line in lines]
     delimiter = delimiter or _find_delimiter(lines, options, notes)
+    if delimiter == " ":
+        lines = [" ".join(re.split(r"[ \t]+", line.strip())) for line in lines]
+    if len(text) > MAX_CELLS:
+        _check_cells(lines, delimiter)
     return Grid.from_rows(_records(lines, delimiter)), delimiter
+
+
+def _check_cells(lines: list[str], delimiter: str) -> None:
+    """Count them without making them. Delimiters between quotes divide nothing."""
+    bare = ("".join(line.split('"')[::2]) if '"' in line else line for line in lines)
+    cells = sum(line.count(delimiter) + 1 for line in bare)
+    check_table_size(len(lines), -(-cells // len(lines)))
 
 
 def _unquoted(comment: str) -> str:
@@ -46,8 +62,6 @@ def _unquoted(comment: str) -> str:
 
 def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each record, with the line on which it starts."""
-    if delimiter == " ":
-        lines = [" ".join(re.split(r"[ \t]+", line.strip())) for line in lines]
     # The extra line lets an unclosed quote show itself, even on the last line of the file.
     ended = (line + "\n" for line in [*lines, ""])
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)

@@ -1,8 +1,11 @@
 """Parquet files, which state their own layout and types."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from arjax.errors import InputError
 from arjax.tables.files.column import Column
@@ -40,11 +43,7 @@ def _load(data: bytes) -> pd.DataFrame:
 
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        facts = file.metadata
-        check_table_size(facts.num_rows, facts.num_columns)
-        check_file_size(
-            sum(facts.row_group(j).total_byte_size for j in range(facts.num_row_groups))
-        )
+        _check_unpacked(data, file.metadata)
         table = file.read()
         table.validate(full=True)
         frame = table.to_pandas(date_as_object=False)
@@ -54,6 +53,30 @@ def _load(data: bytes) -> pd.DataFrame:
         raise
     except Exception as error:  # damaged metadata fails in many ways
         raise InputError(f"this is not a readable Parquet file ({error}).") from None
+
+
+def _check_unpacked(data: bytes, facts: Any) -> None:
+    """Runs and dictionaries let a few bytes stand for any number of values."""
+    import pyarrow.parquet as pq
+
+    check_table_size(facts.num_rows, facts.num_columns)
+    groups = [facts.row_group(j) for j in range(facts.num_row_groups)]
+    size, cells, texts = sum(group.total_byte_size for group in groups), 0, []
+    for j in range(facts.num_columns):
+        column, chunks = facts.schema.column(j), [group.column(j) for group in groups]
+        values = sum(chunk.num_values for chunk in chunks)  # Lists hold more than one a row.
+        size, cells = size + values * (column.length or 0), cells + values
+        if column.physical_type == "BYTE_ARRAY" and all(c.has_dictionary_page for c in chunks):
+            texts.append(column.path)
+    check_table_size(facts.num_rows, -(-cells // max(facts.num_rows, 1)))
+    check_file_size(size)
+
+    coded = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts)
+    for path in texts:
+        for chunk in coded.read([path]).column(0).chunks:
+            if isinstance(chunk, pa.DictionaryArray):
+                size += pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0
+        check_file_size(size)
 
 
 def _widen(values: pd.Series, options: Options) -> pd.Series:

@@ -2,13 +2,11 @@
 
 import datetime
 import io
-import re
-import zipfile
 from typing import Any
 
 from arjax.errors import InputError
 from arjax.tables.files.grid import Grid
-from arjax.tables.limits import check_file_size, check_table_size
+from arjax.tables.files.unpacked import check_unpacked
 
 Rows = list[list[Any]]
 
@@ -36,7 +34,8 @@ def _load(data: bytes) -> dict[str, Rows]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     try:
-        _check_extent(data)
+        if data.startswith(b"PK"):
+            check_unpacked(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         sheets = {name: book.get_sheet_by_name(name) for name in names}
@@ -50,24 +49,6 @@ def _load(data: bytes) -> dict[str, Rows]:
         raise InputError(
             f"this is not a readable workbook ({error}). Unpack an archive, or remove a password."
         ) from None
-
-
-def _check_extent(data: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away can take all the memory."""
-    if not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_file_size(sum(member.file_size for member in archive.infolist()))
-        for name in archive.namelist():
-            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                # The sheet's stated dimension also counts cells that are only formatted.
-                filled = rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>'
-                rows, letters = 0, {b"A"}
-                for cell in re.finditer(filled, archive.read(name)):
-                    rows = max(rows, int(cell[2]))
-                    letters.add(cell[1])
-                last = max(letters, key=lambda each: (len(each), each))
-                check_table_size(rows, sum((c - 64) * 26**j for j, c in enumerate(last[::-1])))
 
 
 def _find(sheet: str | int, names: list[str]) -> str:

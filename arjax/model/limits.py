@@ -1,0 +1,53 @@
+"""The largest models that are taken. Each limit is checked before the memory is asked for."""
+
+from arjax.errors import InputError
+
+MAX_ROWS = 10_000_000
+MAX_REGRESSORS = 1_000
+MAX_VALUES = 100_000_000
+"""In one data set, or in one chunk of a batch."""
+MAX_LAGS = 100
+LONGEST_LAG = 2_000
+MAX_LAGS_BY_LONGEST = 10_000
+"""For the Kalman filter, whose second derivatives hold the square of that many values."""
+MAX_COVARIANCE_VALUES = 2 * 10**9
+MAX_WORKERS = 1024
+
+
+def check_size(rows: int, regressors: int, cause: str = "") -> None:
+    """Refuse a design matrix that is too long, too wide or both."""
+    if rows > MAX_ROWS:
+        fault = f"{rows:,} rows, and the limit is {MAX_ROWS:,}"
+    elif regressors > MAX_REGRESSORS:
+        fault = f"{regressors:,} regressors, and the limit is {MAX_REGRESSORS:,}"
+    elif rows * regressors > MAX_VALUES:
+        fault = (
+            f"{rows:,} rows of {regressors:,} regressors, and the limit is {MAX_VALUES:,} values"
+        )
+    else:
+        return
+    raise InputError(f"The model would have {fault}. {cause}".strip())
+
+
+def check_model(rows: int, regressors: int, lags: tuple[int, ...], conditional: bool) -> None:
+    """Refuse a model that is too large for its kind of method."""
+    check_size(rows, regressors)
+    if rows * (regressors + len(lags)) > MAX_VALUES:
+        raise InputError(
+            f"The model would have {rows:,} rows of {regressors:,} regressors and {len(lags):,} "
+            f"lags, and the limit is {MAX_VALUES:,} values."
+        )
+    if lags and not conditional and len(lags) * lags[-1] > MAX_LAGS_BY_LONGEST:
+        raise InputError(
+            f"ar has {len(lags):,} lags that reach back {lags[-1]:,} rows, and with this method "
+            f"the limit on their product is {MAX_LAGS_BY_LONGEST:,}. Use fewer lags, or a "
+            "conditional method such as 'normal' or 't'."
+        )
+
+
+def check_fit_count(what: str, fits: int, parameters: int) -> None:
+    """Refuse so many fits that their covariances could not be held."""
+    if fits > (most := MAX_COVARIANCE_VALUES // parameters**2):
+        raise InputError(
+            f"There are {fits:,} {what}, and with {parameters:,} parameters the limit is {most:,}."
+        )
