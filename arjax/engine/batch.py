@@ -98,8 +98,12 @@ class _Converted:
     array: Any
     dtype: Any
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.array.shape
+
     def __getitem__(self, where: Any) -> Any:
-        return np.asarray(self.array[where], self.dtype)
+        return self.array[where]
 
 
 def _typed(batch: Batch) -> list[Any]:

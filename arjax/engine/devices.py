@@ -1,6 +1,8 @@
 """Where batched work runs: a thread for each core or device."""
 
 import concurrent.futures
+import contextvars
+import itertools
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -9,6 +11,11 @@ from typing import Any, TypeVar
 import jax
 
 Task = TypeVar("Task")
+
+_stops: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar(
+    "stops", default=()
+)
+"""The signals to stop of every `share_out` that this thread works for."""
 
 
 def local_devices() -> list[Any]:
@@ -35,24 +42,31 @@ def share_out(
     Each thread has a first task, and takes another when it is free, until an error or Ctrl-C.
     """
     queue, lock, stop = iter(tasks), threading.Lock(), threading.Event()
-
-    firsts = [next(queue, None) for _ in range(max(workers, 1))]
+    firsts = list(itertools.islice(queue, workers))
 
     def serve(worker: int) -> None:
-        task = firsts[worker]
+        task: Task | None = firsts[worker]
         with jax.enable_x64(True), jax.default_device(devices[worker % len(devices)]):
-            while task is not None and not stop.is_set():
+            while task is not None:
                 work(task)
+                checkpoint()
                 with lock:
                     task = next(queue, None)
 
-    if workers <= 1:
-        return serve(0)
-    with concurrent.futures.ThreadPoolExecutor(workers, "arjax") as pool:
+    if len(firsts) <= 1:
+        return serve(0) if firsts else None
+    stops = (*_stops.get(), stop)
+    with concurrent.futures.ThreadPoolExecutor(len(firsts), "arjax", _stops.set, (stops,)) as pool:
         try:
-            futures = [pool.submit(serve, worker) for worker in range(workers)]
+            futures = [pool.submit(serve, worker) for worker in range(len(firsts))]
             for future in concurrent.futures.as_completed(futures):
                 future.result()
         finally:
             stop.set()
     return None
+
+
+def checkpoint() -> None:
+    """End a thread of `share_out` whose caller has met an error or Ctrl-C. Long tasks call it."""
+    if any(stop.is_set() for stop in _stops.get()):
+        raise concurrent.futures.CancelledError

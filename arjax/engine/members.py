@@ -1,6 +1,8 @@
 """Applying a pure function to each member of a batch, in chunks of one fixed shape."""
 
 import functools
+import math
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,14 +13,16 @@ from jax import lax
 
 from arjax.engine.devices import default_workers, local_devices, share_out
 from arjax.engine.native import compile_whole
+from arjax.engine.pace import Pace
 
 Members = range | np.ndarray
 Axes = tuple[int | None, ...]
 """For each argument, 0 if it is an array with a leading axis of members, or None if shared."""
 
-_CHUNK_LIMITS = {"cpu": (512, 2**18)}
+_CHUNK_LIMITS = {"cpu": (2048, 2**20)}
 _ACCELERATOR_LIMITS = (2**14, 2**23)
 """The most members in a chunk, and the most data values."""
+_ALIGNMENT = 64
 
 
 def default_chunk_size(values_per_member: int, platform: str) -> int:
@@ -68,9 +72,11 @@ class Job:
         platform: str | None = None,
     ) -> None:
         self.devices = local_devices()
-        self.kernel = chunk_kernel(function, axes, platform or self.devices[0].platform)
+        platform = platform or self.devices[0].platform
+        self.kernel = chunk_kernel(function, axes, platform)
         self.axes, self.total, self.size = axes, total, size
         self.workers = workers or default_workers(self.devices)
+        self.pace = Pace(size, platform)
         self.result: Any = None
         """The function's pytree with a leading axis, filled in as chunks end."""
 
@@ -81,29 +87,26 @@ class Job:
         after: Callable[[Members], None] = lambda _: None,
     ) -> None:
         """Compute some members. ``after`` is called with each chunk as it ends."""
+        own = threading.local()
 
         def compute(chunk: Members) -> None:
             where = slice(chunk.start, chunk.stop) if isinstance(chunk, range) else chunk
-            inputs = [
-                arg if axis is None else self._pad(np.asarray(arg[where]))
-                for arg, axis in zip(args, self.axes, strict=True)
-            ]
-            self._store(where, len(chunk), self.kernel(np.int32(len(chunk)), *inputs))
+            if not hasattr(own, "inputs"):
+                own.inputs = [
+                    arg if axis is None else _aligned_zeros((self.size, *arg.shape[1:]), arg.dtype)
+                    for arg, axis in zip(args, self.axes, strict=True)
+                ]
+            with self.pace.timing(len(chunk)):
+                for room, arg, axis in zip(own.inputs, args, self.axes, strict=True):
+                    if axis is not None:
+                        room[: len(chunk)] = arg[where]
+                self._store(where, len(chunk), self.kernel(np.int32(len(chunk)), *own.inputs))
             after(chunk)
 
         if self.result is None:  # One thread compiles, and learns the shapes of the results.
             share_out(compute, [members[:1]], self.devices, 1)
             members = members[1:]
-        # Small batches of slow members are split evenly, so that they too use every core.
-        step = max(min(self.size, -(-len(members) // self.workers)), 1)
-        starts = range(0, len(members), step)
-        chunks = (members[start : start + step] for start in starts)
-        share_out(compute, chunks, self.devices, min(self.workers, len(starts)))
-
-    def _pad(self, chunk: np.ndarray) -> np.ndarray:
-        if len(chunk) == self.size:
-            return chunk
-        return np.pad(chunk, [(0, self.size - len(chunk))] + [(0, 0)] * (chunk.ndim - 1))
+        share_out(compute, self.pace.cut(members, self.workers), self.devices, self.workers)
 
     def _store(self, where: Any, count: int, chunk: Any) -> None:
         if self.result is None:
@@ -112,6 +115,13 @@ class Job:
             )
         for whole, part in zip(jax.tree.leaves(self.result), jax.tree.leaves(chunk), strict=True):
             whole[where] = np.asarray(part)[:count]
+
+
+def _aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """An array that XLA can read in place on a CPU. It would copy any other."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _ALIGNMENT, np.uint8)
+    return memory[-memory.ctypes.data % _ALIGNMENT :][:size].view(dtype).reshape(shape)
 
 
 def map_members(function: Callable[..., Any], axes: Axes, *args: Any, size: int = 64) -> Any:
