@@ -1,7 +1,7 @@
 """The result of a fit, as a pytree of arrays."""
 
-import dataclasses
-from typing import Any, Self
+import copy
+from typing import TYPE_CHECKING, Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -35,6 +35,9 @@ class Estimate(eqx.Module):
     """What is the method's own, such as its weights."""
     signed: tuple[str, ...] = eqx.field(static=True, default=())
     """The shapes that may be negative."""
+
+    if not TYPE_CHECKING:  # As in `Method`.
+        __getattribute__ = object.__getattribute__
 
     @property
     def beta(self) -> Array:
@@ -75,7 +78,9 @@ class Estimate(eqx.Module):
 
     def with_info(self, more: dict[str, Any]) -> Self:
         """The same estimate with more entries in ``info``."""
-        return dataclasses.replace(self, info=self.info | more)
+        other = copy.copy(self)  # A tenth of the time that constructing one takes.
+        object.__setattr__(other, "info", self.info | more)
+        return other
 
     def conf_int(self, level: float = 0.95) -> np.ndarray:
         """Wald intervals, of shape ``(..., d, 2)``. Computed on the host, so not under ``jit``."""

@@ -31,12 +31,12 @@ def wald_interval(
     freedom, member = np.unique(np.asarray(rows) - coefficients, return_inverse=True)
     quantile = stdtrit(freedom, (1 + level) / 2)[member].reshape(np.shape(rows))
 
-    value = np.asarray(value)[..., None]
-    offset = (quantile[..., None] * se)[..., None] * [-1, 1]
-    limits = value + offset
-    positive = np.s_[..., params.positive(signed), :]
-    with np.errstate(over="ignore"):
-        limits[positive] = value[positive] * np.exp(offset[positive] / value[positive])
+    value, offset = np.asarray(value), quantile[..., None] * se
+    limits = np.stack([value - offset, value + offset], axis=-1)
+    for j in np.flatnonzero(params.positive(signed)):
+        with np.errstate(over="ignore"):
+            factor = np.exp(offset[..., j] / value[..., j])
+            limits[..., j, 0], limits[..., j, 1] = value[..., j] / factor, value[..., j] * factor
     return limits
 
 

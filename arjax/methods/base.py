@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 import numbers
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -55,6 +55,10 @@ class Method(eqx.Module):
     Forecasts then use it, and a study knows its true value."""
     resists_outliers: ClassVar[bool] = True
     """Whether some rows get less weight. A search for the lags then sets the outliers aside."""
+
+    if not TYPE_CHECKING:
+        # Equinox makes a pytree of each bound method, which takes longer than a small fit.
+        __getattribute__ = object.__getattribute__
 
     @abc.abstractmethod
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:

@@ -55,8 +55,11 @@ class Conditional(Method):
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose(sample)
-        optimum = maximise(solver, problem, self.first_guess(problem), max_steps, self.warm_up)
-        return self.report(problem, scaling, optimum)
+        return self.report(problem, scaling, self.maximise(problem, solver, max_steps))
+
+    def maximise(self, problem: InnovationProblem, solver: str, max_steps: Array) -> Optimum:
+        """Run the solver from the method's start."""
+        return maximise(solver, problem, self.first_guess(problem), max_steps, self.warm_up)
 
     def first_guess(self, problem: InnovationProblem) -> Array:
         """Where the solver starts."""
@@ -96,8 +99,6 @@ class Conditional(Method):
         # On its way to zero, σ can break the solver before it reaches the rounding error.
         vanished = spread[0] < jnp.log(jnp.finfo(x.dtype).eps) / 2
         status = first_status(
-            (rows < len(x), Status.invalid),
-            (scaling.status != Status.converged, scaling.status),
             ((optimum.status == Status.singular) & vanished, Status.collapsed),
             (optimum.status > Status.boundary, optimum.status),
             (~is_stationary(phi, sample.lags), Status.nonstationary),
@@ -116,7 +117,7 @@ class Conditional(Method):
         )
         return Solution(
             params=Params(scaling.beta(beta), phi, sigma2, named or None),
-            status=status,
+            status=scaling.outcome(status, rows, len(x)),
             steps=optimum.steps,
             objective=rows * mean_term,
             curvature=curvature,

@@ -15,7 +15,6 @@ from arjax.model.columns import as_columns, as_matrix
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
-from arjax.model.status import Status, first_status
 from arjax.solve.gaussian import GaussianProblem, row_densities
 from arjax.solve.implicit import maximise
 from arjax.solve.linalg import block_diag, inverse, log_det, matmul
@@ -92,11 +91,7 @@ class Exact(Method):
             panel=sample.panel,
             rows=problem.rows,
         )
-        status = first_status(
-            (problem.rows < len(x), Status.invalid),
-            (scaling.status != Status.converged, scaling.status),
-            otherwise=optimum.status,
-        )
+        status = scaling.outcome(optimum.status, problem.rows, len(x))
         white, _ = kalman.whiten(phi, sample.errors(beta)[:, None], sample)
         innovations = jnp.where(sample.observed, white[:, 0] * scaling.scale, jnp.nan)
         params = Params(scaling.beta(beta), phi, sigma2)

@@ -1,12 +1,15 @@
 """Conditional maximum Lq-likelihood (Güney, Tuaç, Özdemir and Arslan), and the choice of q."""
 
 import dataclasses
+import functools
 from typing import Any, ClassVar
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_derivatives import SymbolicZero
 
 from arjax.errors import InputError
 from arjax.infer.criteria import raic
@@ -14,6 +17,7 @@ from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.normal import normal_logpdf
 from arjax.methods.robust import check_start, starting_point
+from arjax.model.elementary import expm1
 from arjax.model.sample import Sample
 from arjax.model.status import Status, has_failed
 from arjax.solve.control import pick
@@ -148,11 +152,27 @@ def _is_valid(q: Any) -> Any:
     return (q > 0) & (q <= 1)
 
 
+@jax.custom_jvp
 def _lq(log_f: Array, q: Array) -> Array:
     """``(f^(1-q) - 1) / (1-q)``, which tends to ``log f`` as q → 1."""
     # A power too small to change a digit gives the limit, with no branch in the inner loop.
     power = jnp.where(q == 1, jnp.finfo(log_f.dtype).eps ** 2, 1 - q)
-    value = jnp.expm1(power * log_f) * (1 / power)
-    # This is zero, and supplies the derivatives in q that the line above loses at q = 1.
-    gap = jnp.where(q == 1, 1 - q, 0)
-    return value + gap * log_f**2 * (1 / 2 + gap * log_f / 6)
+    return expm1(power * log_f) * (1 / power)
+
+
+@functools.partial(_lq.defjvp, symbolic_zeros=True)
+def _lq_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (log_f, q), (d_log_f, d_q) = primals, tangents
+    value = _lq(log_f, q)
+    weight = 1 + (1 - q) * value
+    weight = jnp.where(weight < 4 * jnp.finfo(value.dtype).eps, 0, weight)  # Only rounding.
+    tangent = jnp.zeros_like(value)
+    if not isinstance(d_log_f, SymbolicZero):
+        tangent += weight * d_log_f
+    if not isinstance(d_q, SymbolicZero):
+        z = (1 - q) * log_f
+        near = jnp.abs(z) < jnp.finfo(z.dtype).eps ** 0.25  # Where the closed form cancels.
+        series = -(log_f**2) * (1 / 2 + z * (1 / 3 + z * (1 / 8 + z / 30)))
+        closed = (value - weight * log_f) / jnp.where(near, 1, 1 - q)
+        tangent += jnp.where(near, series, closed) * d_q
+    return value, tangent

@@ -5,10 +5,14 @@ from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from arjax.methods.base import with_variance
 from arjax.methods.penalised import Penalisable, Penalty
+from arjax.solve import orcutt
+from arjax.solve.implicit import maximise
+from arjax.solve.innovations import InnovationProblem
+from arjax.solve.problem import Optimum
 
 
 def normal_logpdf(a: Array, sigma2: Array) -> Array:
@@ -36,6 +40,12 @@ class Normal(Penalisable):
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return normal_logpdf(a, sigma2)
+
+    def maximise(self, problem: InnovationProblem, solver: str, max_steps: Array) -> Optimum:
+        if solver != "newton" or not orcutt.is_worthwhile(problem.sample):
+            return super().maximise(problem, solver, max_steps)
+        start = orcutt.cochrane_orcutt(lax.stop_gradient(problem))
+        return maximise(solver, problem, start, max_steps)
 
     def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
         return with_variance(a, sigma2)

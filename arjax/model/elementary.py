@@ -1,7 +1,8 @@
-"""Logarithms that vectorise.
+"""Elementary functions that vectorise.
 
 On a CPU, XLA takes a float64 logarithm by calling the C library once per element, which halves the
-speed of any loop that holds one. These are plain arithmetic, and as accurate.
+speed of any loop that holds one, and its ``expm1`` costs two exponentials. These are plain
+arithmetic, and as accurate.
 """
 
 import math
@@ -50,6 +51,26 @@ def log(x: Array) -> Array:
 
 
 log.defjvps(lambda tangent, _, x: tangent * (1 / x))
+
+
+@jax.custom_jvp
+def expm1(x: Array) -> Array:
+    """``exp(x) - 1``."""
+    if x.dtype != np.float64:
+        return jnp.expm1(x)
+    # Write x as e log 2 + r with |r| ≤ ½ log 2, where the series is short.
+    x = jnp.clip(x, -40, 710)
+    exponent = jnp.minimum(jnp.floor(x * (1 / math.log(2)) + 0.5), 1023)
+    r = x - exponent * math.log(2)
+    series = jnp.zeros_like(r)
+    for power in range(13, 0, -1):
+        series = series * r + 1 / math.factorial(power)
+    bits = (exponent.astype(np.int32) + 1023).astype(np.int64) << _MANTISSA_BITS
+    scale = lax.bitcast_convert_type(bits, np.float64)
+    return jnp.where(exponent == 0, r * series, scale * (1 + r * series) - 1)
+
+
+expm1.defjvps(lambda tangent, value, _: tangent * (value + 1))
 
 
 def with_fast_logs(function: Callable[..., Array]) -> Callable[..., Array]:

@@ -53,14 +53,22 @@ def along_time(
     step: Callable[[Any, Any], tuple[Any, Any]], fresh: Any, rows: Any, panel: Array | None
 ) -> Any:
     """The outputs of a scan whose state starts afresh in each panel."""
-    if panel is None:
-        return lax.scan(step, fresh, rows)[1]
 
-    def restarting(state: Any, given: tuple[Array, Any]) -> tuple[Any, Any]:
-        new, row = given
-        return step(jax.tree.map(lambda a, b: jnp.where(new, a, b), fresh, state), row)
+    def restarting(state: Any, given: tuple[Array | None, Any]) -> tuple[Any, Any]:
+        starts, row = given
+        return step(_restart(starts, fresh, state), row)
 
-    return lax.scan(restarting, fresh, (panel != jnp.roll(panel, 1), rows))[1]
+    return lax.scan(restarting, fresh, (_starts(panel), rows))[1]
+
+
+def _starts(panel: Array | None) -> Array | None:
+    return None if panel is None else panel != jnp.roll(panel, 1)
+
+
+def _restart(starts: Array | None, fresh: Any, state: Any) -> Any:
+    if starts is None:
+        return state
+    return jax.tree.map(lambda a, b: jnp.where(starts, a, b), fresh, state)
 
 
 def prediction_errors(
@@ -94,19 +102,16 @@ def cross_products(
     """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs so that memory does not grow with n."""
     phi = coefficients(phi, sample)
     fresh = stationary_state(phi, series.shape[1])
-    new = None if sample.panel is None else sample.panel != jnp.roll(sample.panel, 1)
 
     def step(
         carry: tuple[State, Array, Array], row: Any
     ) -> tuple[tuple[State, Array, Array], None]:
-        (state, products, log_det), (values, seen, restart) = carry, row
-        if restart is not None:
-            state = jax.tree.map(lambda a, b: jnp.where(restart, a, b), fresh, state)
-        state = predict(phi, state)
+        (state, products, log_det), (values, seen, starts) = carry, row
+        state = predict(phi, _restart(starts, fresh, state))
         surprise, variance = values - state.mean[0], state.cov[0, 0]
         products += surprise[:, None] * (surprise * (seen / variance))
         return (update(state, surprise, seen), products, log_det + seen * jnp.log(variance)), None
 
     zeros = jnp.zeros(series.shape[1:] * 2, series.dtype)
-    rows = series, sample.observed.astype(series.dtype), new
+    rows = series, sample.observed.astype(series.dtype), _starts(sample.panel)
     return lax.scan(step, (fresh, zeros, zeros[0, 0]), rows)[0][1:]

@@ -54,6 +54,14 @@ class Scaling(eqx.Module):
         start = (beta - self.origin) / self.scale
         return lax.fori_loop(0, len(beta), settle, start) if len(beta) else start
 
+    def outcome(self, status: Array, rows: Array, parameters: int) -> Array:
+        """A solver's status, unless the data could never have been fitted."""
+        return first_status(
+            (rows < parameters, Status.invalid),
+            (self.status != Status.converged, self.status),
+            otherwise=status,
+        )
+
     def log_volume(self) -> Array:
         """``log|det basis|``."""
         return jnp.sum(jnp.log(jnp.abs(jnp.diag(self.basis))))

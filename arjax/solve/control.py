@@ -30,6 +30,25 @@ def when(condition: Any, function: Callable[[Tree], Tree], value: Tree) -> Tree:
     return repeat(condition, function, value)
 
 
+def in_halves(function: Callable[[Any], Tree]) -> Tree:
+    """The vectors ``function(0)`` and ``function(1)``, end to end.
+
+    XLA would fuse a concatenation into each of its users, to be computed again there, with a branch
+    for every element. It leaves a loop alone.
+    """
+
+    def store(i: Any, whole: Tree) -> Tree:
+        def put(old: Any, new: Any) -> Any:
+            return lax.dynamic_update_slice(old, new, (i * len(new),))
+
+        return jax.tree.map(put, whole, function(i))
+
+    first, end = jnp.uint32(0), jnp.uint32(2)
+    shapes = jax.eval_shape(function, first)
+    empty = jax.tree.map(lambda half: jnp.zeros(2 * half.size, half.dtype), shapes)
+    return lax.fori_loop(first, end, store, empty)
+
+
 def choose(condition: Any, first: Tree, second: Tree) -> Tree:
     """``jnp.where`` over two pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), first, second)

@@ -224,7 +224,12 @@ def regress(
 ) -> tuple[Array, Array, Array]:
     """Weighted least squares: the coefficients, the weighted sum of squares left, and Σ mass."""
     sums, total = sum_over_time(gram((*columns, target), weights), mass)
+    return *from_sums(sums), total
+
+
+def from_sums(sums: Array) -> tuple[Array, Array]:
+    """The coefficients and the sum of squares left, from cross-products with the target last."""
     coefficients, _ = solve(sums[:-1, :-1], sums[-1, :-1])
     left = sums[-1, -1] - jnp.sum(coefficients * sums[-1, :-1])
-    precision = jnp.finfo(target.dtype)
-    return coefficients, jnp.maximum(left, precision.eps * sums[-1, -1] + precision.tiny), total
+    precision = jnp.finfo(sums.dtype)
+    return coefficients, jnp.maximum(left, precision.eps * sums[-1, -1] + precision.tiny)

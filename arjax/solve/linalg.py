@@ -12,6 +12,7 @@ from jax.scipy.linalg import cho_solve
 
 from arjax.solve.control import when
 
+_MAX_BY_ENTRIES = 3
 _MAX_UNROLLED = 8
 _MAX_ELIMINATED = 32
 
@@ -22,6 +23,8 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     If it is not, the solution is that of a nearby matrix which is, so a Newton direction always
     points uphill. For use inside solvers: it has no reverse derivative.
     """
+    if 0 < len(matrix) <= _MAX_BY_ENTRIES:
+        return _solve_by_entries(matrix, vector)
     if len(matrix) <= _MAX_ELIMINATED:
         solution, definite = _eliminate(matrix, vector[:, None])
     else:
@@ -62,9 +65,9 @@ def block_diag(*blocks: Array) -> Array:
 
 
 def matmul(left: Array, right: Array) -> Array:
-    """A matrix product in full precision, fused into its neighbours when it is small."""
+    """A matrix product in full precision, in plain arithmetic when it is small."""
     if 0 < len(right) <= _MAX_UNROLLED:
-        return sum(left[:, j, None] * right[j] for j in range(len(right)))  # type: ignore[return-value]
+        return jnp.sum(left[:, :, None] * right, axis=1)
     return jnp.matmul(left, right, precision="highest")
 
 
@@ -91,6 +94,20 @@ def _eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
     start = jnp.concatenate([matrix, right], axis=1), jnp.array(True)
     table, definite = lax.fori_loop(0, size, pivot_on, start)
     return table[:, size:], definite
+
+
+def _solve_by_entries(matrix: Array, vector: Array) -> tuple[Array, Array]:
+    """`_eliminate` written out, for systems so small that its loop costs more than its work."""
+    size, least, definite = len(matrix), _least_pivots(matrix), jnp.array(True)
+    table = [[*row, value] for row, value in zip(matrix, vector, strict=True)]
+    for j, row in enumerate(table):
+        definite &= row[j] > least[j]
+        gain = 1 / jnp.maximum(jnp.abs(row[j]), least[j])
+        for column in range(j + 1, size + 1):
+            row[column] *= gain
+            for other in table[:j] + table[j + 1 :]:
+                other[column] -= other[j] * row[column]
+    return jnp.stack([row[-1] for row in table]), definite
 
 
 def _cholesky(matrix: Array, right: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from arjax.model import kalman
 from arjax.model.columns import as_matrix
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
-from arjax.model.status import Status, first_status, has_failed
+from arjax.model.status import Status, has_failed
 from arjax.solve.breakdown import s_estimate
 from arjax.solve.control import choose
 from arjax.solve.gaussian import GaussianProblem
@@ -63,11 +63,7 @@ def clean(
         last, suspects, number, _ = state
         problem, scaling = pose(sample, suspects)
         optimum = search("newton", problem, problem.least_squares(), max_steps, warm_up=1)
-        status = first_status(
-            (problem.rows < len(optimum.x), Status.invalid),
-            (scaling.status != Status.converged, scaling.status),
-            otherwise=optimum.status,
-        )
+        status = scaling.outcome(optimum.status, problem.rows, len(optimum.x))
         usable = ~has_failed(status)
         strictness = jnp.where(number == 0, _STRICTNESS, 1).astype(cutoff.dtype)
         rejected = _filter(sample, problem, scaling, optimum, cutoff * strictness)

@@ -67,9 +67,10 @@ def dependent_columns(X: np.ndarray) -> list[int]:
 
     This is the test that `standardise` makes, and the list is empty when X has full rank.
     """
-    if X.shape[1] < 2:
+    X = X / np.linalg.norm(X, axis=0)
+    if X.shape[1] < 2 or np.linalg.det(X.T @ X) > 1e-8:  # No eigenvalue is under a third of this.
         return []
-    r = np.asarray(np.linalg.qr(X / np.linalg.norm(X, axis=0), mode="r"))
+    r = np.asarray(np.linalg.qr(X, mode="r"))
     tolerance = rank_tolerance(X.dtype)
     np.fill_diagonal(r, np.where(np.abs(np.diag(r)) < tolerance, tolerance / 2, np.diag(r)))
     # A triangular solve would wake BLAS's threads, which takes milliseconds on a busy machine.
