@@ -34,7 +34,7 @@ def run_forward(phi: Array, state: Array, a: Array) -> tuple[Array, Array]:
         return state, a
     if len(phi) > _MOST_IN_REGISTERS:
         return lax.scan(step, state, a)
-    past, errors = lax.scan(step_in_registers, list(state), a)
+    past, errors = lax.scan(step_in_registers, list(state), a, unroll=4)
     return jnp.stack(past), errors
 
 

@@ -9,11 +9,12 @@ import math
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
-from jax.extend.random import threefry2x32_p
+from jax import Array
 from jax.typing import ArrayLike
 
 from arjax.model.elementary import log1p
+from arjax.simulate import threefry
+from arjax.solve.control import in_halves
 
 Shape = tuple[int, ...]
 
@@ -33,9 +34,8 @@ def normal(key: Array, shape: Shape) -> Array:
     count = math.prod(shape)
     u, turn = _uniform_pairs(key, (count + 1) // 2)
     radius = jnp.sqrt(2 * _minus_log(u))
-    # The barrier keeps the halves out of the concatenation's loop, where they are slower.
-    halves = lax.optimization_barrier([radius * _cos_of_turn(turn + shift) for shift in (0, 0.25)])
-    return jnp.concatenate(halves)[:count].reshape(shape)
+    both = in_halves(lambda i: radius * _cos_of_turn(turn + i.astype(float) / 4))
+    return both[:count].reshape(shape)
 
 
 def student(key: Array, shape: Shape, df: ArrayLike) -> Array:
@@ -54,9 +54,7 @@ def symmetric_pareto(key: Array, shape: Shape, index: ArrayLike) -> Array:
 
 def _uniform_pairs(key: Array, count: int) -> tuple[Array, Array]:
     """Two uniforms from each 64 bits: one of 40 bits, for tails, and one of 24, for angles."""
-    data = jax.random.key_data(key)
-    counter = jnp.arange(count, dtype=jnp.uint32)
-    high, low = threefry2x32_p.bind(data[0], data[1], jnp.zeros_like(counter), counter)
+    high, low = threefry.blocks(key, count)
     fine = (high.astype(float) + ((low >> 24).astype(float) + 0.5) * 2.0**-8) * 2.0**-32
     coarse = ((low & 0xFFFFFF).astype(float) + 0.5) * 2.0**-24
     return jnp.minimum(fine, 1 - jnp.finfo(fine.dtype).epsneg), coarse

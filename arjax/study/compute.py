@@ -15,9 +15,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.engine.devices import local_devices
+from arjax.engine.devices import checkpoint, local_devices
 from arjax.engine.members import chunk_kernel, default_chunk_size
 from arjax.engine.options import Options, Plan
+from arjax.engine.pace import Pace
 from arjax.engine.pure import run
 from arjax.infer.estimate import Estimate
 from arjax.simulate import Process
@@ -38,8 +39,8 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
     process, key = study.cells[span.cell].process, study.cells[span.cell].key
     platform, total = local_devices()[0].platform, span.stop - span.start
     length, k = fitted_length(study, process.n), len(process.beta)
-    # Twice the engine's batch, as a study does more on the host for each one.
-    size = 2 * default_chunk_size(length * (k + 1), platform)
+    # Each call's data are new memory, which the allocator keeps at hand only up to a few MB.
+    size = default_chunk_size(2 * length * (k + 1), platform)
     simulate = chunk_kernel(_simulator(length), (0, None, None), platform)
     simulation = (simulate, k, len(process.phi), jax.tree.structure(process))
 
@@ -50,23 +51,29 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
     values = [np.empty((len(COLUMNS), len(truth), total)) for truth in truths]
     status, q = np.empty((len(fits), total), np.int8), np.empty((len(fits), total))
 
+    def fill(batch: range) -> None:
+        count = np.int32(len(batch))
+        where = slice(batch.start - span.start, batch.stop - span.start)
+        index = np.arange(batch.start, batch.start + size, dtype=np.uint32)
+        Y, X = _call(simulation, simulate, count, index, key, process)
+        waiting = list(range(len(fits)))
+        while waiting:  # Rather than wait for another thread's compile, start the next.
+            m = min(waiting, key=lambda m: _is_compiling(shapes[m]))
+            waiting.remove(m)
+            own = options[m]
+            padded = _call(shapes[m], fits[m], count, own.method, own.max_steps, Y, X)
+            estimate = _on_host(padded, len(batch))
+            fitted = Fitted(estimate, own, Y, X, key, batch)
+            limits = INTERVALS[study.arms[m].interval](fitted, study.level)
+            _write(values[m][..., where], estimate, limits)
+            status[m, where], q[m, where] = estimate.status, _q(estimate, own)
+
+    pace = _pace(size, platform, *shapes, *(arm.interval for arm in study.arms))
     with jax.enable_x64(True):
-        for first in range(0, total, size):
-            batch = range(span.start + first, min(span.start + first + size, span.stop))
-            count, where = np.int32(len(batch)), slice(first, first + len(batch))
-            index = np.arange(batch.start, batch.start + size, dtype=np.uint32)
-            Y, X = _call(simulation, simulate, count, index, key, process)
-            waiting = list(range(len(fits)))
-            while waiting:  # Rather than wait for another thread's compile, start the next.
-                m = min(waiting, key=lambda m: _is_compiling(shapes[m]))
-                waiting.remove(m)
-                own = options[m]
-                padded = _call(shapes[m], fits[m], count, own.method, own.max_steps, Y, X)
-                estimate = _on_host(padded, len(batch))
-                fitted = Fitted(estimate, own, Y, X, key, batch)
-                limits = INTERVALS[study.arms[m].interval](fitted, study.level)
-                values[m][..., where] = _with_sigma(estimate, limits)
-                status[m, where], q[m, where] = estimate.status, _q(estimate, own)
+        for batch in pace.cut(range(span.start, span.stop)):
+            checkpoint()
+            with pace.timing(len(batch)):
+                fill(batch)
     kept = span.kept(keep_all)
     return [tally(*parts, kept) for parts in zip(values, status, q, truths, strict=True)]
 
@@ -82,6 +89,12 @@ def fitted_length(study: Study, n: int) -> int:
         if (shared - length) * series > _ROWS_WORTH_A_COMPILE:
             shared = length
     return shared
+
+
+@functools.lru_cache(256)
+def _pace(size: int, platform: str, *work: Hashable) -> Pace:
+    """One for each kind of work, so that a chunk starts from what the last one learnt."""
+    return Pace(size, platform)
 
 
 @functools.cache
@@ -123,13 +136,14 @@ def _on_host(estimate: Estimate, count: int) -> Estimate:
 
 
 @np.errstate(all="ignore")
-def _with_sigma(estimate: Estimate, limits: np.ndarray) -> np.ndarray:
-    """Estimates, standard errors and limits, with σ's after σ²'s."""
-    table = np.stack([estimate.params.flatten().T, estimate.se.T, *limits.T])
-    at = estimate.beta.shape[1] + estimate.phi.shape[1]
-    sigma = np.sqrt(np.maximum(table[:, at], 0))
-    sigma[1] = table[1, at] / (2 * sigma[0])
-    return np.concatenate([table[:, : at + 1], sigma[:, None], table[:, at + 1 :]], axis=1)
+def _write(table: np.ndarray, estimate: Estimate, limits: np.ndarray) -> None:
+    """Fill in estimates, standard errors and limits, with σ's after σ²'s."""
+    at = estimate.beta.shape[1] + estimate.phi.shape[1] + 1
+    columns = (estimate.params.flatten().T, estimate.se.T, *limits.T)
+    for rows, column in zip(table, columns, strict=True):
+        rows[:at], rows[at + 1 :] = column[:at], column[at:]
+    table[:, at] = np.sqrt(np.maximum(table[:, at - 1], 0))
+    table[1, at] = table[1, at - 1] / (2 * table[0, at])
 
 
 def _q(estimate: Estimate, options: Options) -> Any:

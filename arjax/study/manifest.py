@@ -3,6 +3,7 @@
 It holds all that a summary needs, so opening a folder builds no method and simulates nothing.
 """
 
+import functools
 import importlib.metadata
 import json
 import math
@@ -56,6 +57,7 @@ def design_of(study: Study) -> dict[str, Any]:
     }
 
 
+@functools.cache
 def versions() -> dict[str, str]:
     """The libraries that the numbers depend on."""
     others = {

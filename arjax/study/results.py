@@ -99,6 +99,8 @@ class Results:
     @property
     def failures(self) -> list[str]:
         """A sentence for each method that has failed fits."""
+        if not self.summary["failed"].any():
+            return []
         fits = self.summary.drop_duplicates(["cell", "method"])
         names = [status.name for status in Status if status.failed]
         totals = fits.groupby("method", sort=False)[["replications", "failed", *names]].sum()

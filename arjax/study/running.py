@@ -1,6 +1,7 @@
 """Running a study: finding what is left to do, and sharing it out."""
 
 import contextlib
+import math
 import os
 import threading
 import warnings
@@ -47,7 +48,7 @@ def run(
         estimates: Keep every replication's estimates, and write ``estimates.parquet``.
         plots: Write box plots and coverage plots in ``out``.
         client: A `distributed.Client`, or a scheduler's address, to compute on a Dask cluster.
-        workers: The number of threads on this machine. The default is one per core.
+        workers: The number of threads on this machine. The default is one per core, and a spare.
         chunk_size: The most replications that are computed and saved together.
         progress: ``True`` or ``False`` to force a bar on or off, or a function of the
             replications finished and the total. By default long runs in a terminal show a bar.
@@ -112,7 +113,8 @@ def _fill(
 
     if client is None:
         devices = local_devices()
-        threads = workers or default_workers(devices)
+        # The spare thread keeps the cores busy while another waits for the disk or for Python.
+        threads = workers or default_workers(devices) + 1
     else:
         threads = cluster.threads(client)
     spans = _remaining(study, present, redo, chunk_size, threads)
@@ -147,5 +149,9 @@ def _chunk_size(study: Study, cell: int, asked: int | None, threads: int) -> int
     if asked is None:
         usual = min(_USUAL_CHUNK, _DATA_IN_A_CHUNK // (process.n * (len(process.beta) + 1)))
         enough_to_share = max(total // (4 * threads), 16)
-        asked = max(min(usual, enough_to_share), 1 + 4 * total // limits.CHUNKS)
+        asked = max(min(usual, enough_to_share), 1)
+        if study.replications > asked * threads:  # Whole rounds leave no thread idle at the end.
+            chunks = math.ceil(study.replications / (asked * threads)) * threads
+            asked = math.ceil(study.replications / chunks)
+        asked = max(asked, 1 + 4 * total // limits.CHUNKS)
     return min(asked, _ESTIMATES_IN_A_CHUNK // sum(len(arm.truth(process)) for arm in study.arms))

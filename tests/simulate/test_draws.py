@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from arjax import simulate
-from arjax.simulate import draws
+from arjax.simulate import draws, threefry
 
 COUNT = 200_000
 KEY = jax.random.key(11)
@@ -61,3 +61,10 @@ def test_float32_draws_are_the_float64_ones():
     assert (single.dtype, double.dtype) == (np.float32, np.float64)
     # Near u = 1 a rounding error of 6e-8 in u moves the radius by its square root.
     np.testing.assert_allclose(single, double, rtol=0, atol=5e-4)
+
+
+@pytest.mark.parametrize("count", [5, 16, 151])
+def test_the_bits_are_those_of_jaxs_threefry(x64, count):
+    high, low = (np.asarray(half, np.uint64) for half in threefry.blocks(KEY, count))
+    with jax.threefry_partitionable(True):
+        np.testing.assert_array_equal(high << 32 | low, jax.random.bits(KEY, (count,), np.uint64))
