@@ -24,7 +24,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     """Decode by the given encoding, a byte-order mark, UTF-8 or a code page, in that order."""
     encoding = encoding or _unicode_form(data)
     if encoding is not None:
-        return _decode_as(data, encoding)
+        return whole_characters(_decode_as(data, encoding))
     if re.search(rb"[\x00-\x08\x0e-\x19]", data[:4096]):
         raise InputError(_BINARY)
     try:
@@ -41,6 +41,11 @@ def tidy(text: str) -> str:
         raise InputError(_BINARY)
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+
+
+def whole_characters(text: str) -> str:
+    """Text without lone surrogates, which Arrow cannot hold."""
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def _decode_as(data: bytes, encoding: str) -> str:

@@ -9,7 +9,7 @@ from arjax.tables.files.body import drop_interruptions, fit_names, refuse_stacke
 from arjax.tables.files.column import Column
 from arjax.tables.files.convert import convert, unique_names
 from arjax.tables.files.delimited import split_text
-from arjax.tables.files.encoding import decode, tidy
+from arjax.tables.files.encoding import decode, tidy, whole_characters
 from arjax.tables.files.footer import drop_footer, ends_with_total
 from arjax.tables.files.grid import Grid
 from arjax.tables.files.header import split_header
@@ -68,7 +68,7 @@ def read_table(
         thousands=" " if thousands == "space" else thousands,
         header=header,
         skip_footer=skip_footer,
-        missing=tuple(str(mark).strip() for mark in marks),
+        missing=tuple(whole_characters(str(mark).strip()) for mark in marks),
         sheet=sheet,
         dayfirst=dayfirst,
         columns=columns,
@@ -84,7 +84,7 @@ def read_table(
 
 def _read(content: bytes | str, options: Options, notes: list[str]) -> pd.DataFrame:
     if isinstance(content, str):
-        content = content.encode(errors="replace").decode()  # Arrow cannot hold lone surrogates
+        content = whole_characters(content)
     elif format_of(content) == "parquet":
         return read_parquet(content, options, notes)
     elif format_of(content) == "workbook":

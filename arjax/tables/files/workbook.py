@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 from typing import Any
 
 from arjax.errors import InputError
@@ -56,7 +57,7 @@ def _find(sheet: str | int, names: list[str]) -> str:
         for name in names:
             if name.strip().casefold() == sheet.strip().casefold():
                 return name
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+    if re.fullmatch(r"\d{1,9}", str(sheet)) and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
     raise InputError(f"there is no sheet {sheet!r}. --sheet takes one of {_listed(names)}.")
 

@@ -61,7 +61,8 @@ def read_labels(columns: Sequence[pd.Series], like: Spelling | None = None) -> L
     if column.dtype.kind == "M":
         return _from_dates(given, pd.DatetimeIndex(column))
     if column.dtype.kind == "m":
-        return _from_numbers(given, column.dt.total_seconds().to_numpy(), Spelling("numbers"))
+        seconds = pd.TimedeltaIndex(column.to_numpy()).total_seconds()
+        return _from_numbers(given, seconds.to_numpy(), Spelling("numbers"))
     if column.dtype.kind in "iuf":
         return _from_numbers(given, column.to_numpy(), like)
     return _from_text(given, like)
@@ -86,7 +87,8 @@ def _refuse(given: pd.Series, rows: Any, fault: str) -> NoReturn:
 
 
 def _from_dates(given: pd.Series, dates: pd.DatetimeIndex) -> Labels:
-    if (far := (dates.year < 1) | (dates.year > 9999)).any():
+    years = dates.values.astype("datetime64[Y]").astype(np.int64) + 1970
+    if (far := (years < 1) | (years > 9999)).any():
         _refuse(given.astype(str), far, "which is outside the years 1 to 9999.")
     values = dates.as_unit("us").tz_convert(None) if dates.tz else dates.as_unit("us")
     return Labels(given, Spelling("dates", zone=dates.tz), values.to_numpy())

@@ -117,13 +117,13 @@ def _check_far(labels: Labels, pairs: Pairs, ticks: np.ndarray, step: int) -> No
     few = max(1, len(ticks) // 10)
     ordered = np.sort(ticks)
     low, high = float(ordered[few]), float(ordered[-1 - few])
-    reach = max(4 * (high - low), 50 * step)
+    reach = max(4 * (high - low), 50.0 * step)
     jumps = pairs.jumps(ticks)
     # In rows that are otherwise in order, less is enough if the row also leaves a hole behind.
     is_ordered = np.mean(np.abs(np.diff(ticks)) == step) >= 0.7
     displaced = np.pad(is_ordered & (np.abs(ticks[2:] - ticks[:-2]) == 2 * step), 1)
     for rows, beyond in ((pairs.later, ticks - high), (pairs.earlier, low - ticks)):
-        limit = np.where(displaced[rows], 10 * step, reach)
+        limit = np.where(displaced[rows], 10.0 * step, reach)
         if (far := (jumps > limit) & (beyond[rows] > limit)).any():
             order = np.argsort(ticks)
             inner = " to ".join(labels.cite(order[j]) for j in (few, -1 - few))
