@@ -18,7 +18,7 @@ from arjax.model.sample import Sample
 
 
 class Weights(NamedTuple):
-    """The solution of the dual."""
+    """What `el_weights` returns."""
 
     statistic: Array
     """``-2 log R``."""

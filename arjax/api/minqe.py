@@ -22,7 +22,7 @@ from arjax.tables.numbers import as_numbers
 
 
 class LocalMoments(NamedTuple):
-    """The mean and covariance of the one-stage (φ, σ²), for normal errors at the prior."""
+    """From `minqe_local_moments`: of the one-stage (φ, σ²), for normal errors at the prior."""
 
     mean: np.ndarray
     cov: np.ndarray

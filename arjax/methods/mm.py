@@ -31,7 +31,7 @@ class MM(Penalisable):
         cutoff: The bisquare's constant. The default is 95% efficient for normal innovations.
         subsamples: How many random starts to try. The default grows with the model, from 30 to 600.
         seed: Picks the subsamples.
-        penalty, lam, gamma: See `Penalty`.
+        penalty, lam, gamma: See `Normal`.
     """
 
     name: ClassVar[str] = "mm"

@@ -24,7 +24,11 @@ class Normal(Penalisable):
     """Conditional least squares: the limit of the Cochrane-Orcutt iteration.
 
     Args:
-        penalty, lam, gamma: See `Penalty`.
+        penalty: ``"lasso"`` (γ = 1) or ``"bridge"``, to add ``λ Σ|β_j s_j|^γ`` to the mean loss,
+            where s_j is regressor j's standard deviation. The intercept and φ are left alone.
+        lam: A number, a list of them to choose from by BIC, or ``"bic"`` (the default) to choose
+            from 50 that run from no regressor to nearly no shrinkage.
+        gamma: Bridge's power, between 0 and 1. The default is 0.5.
     """
 
     name: ClassVar[str] = "normal"

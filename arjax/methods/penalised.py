@@ -25,13 +25,7 @@ from arjax.solve.sparse import active_set
 class Penalty(eqx.Module):
     """``λ Σ|β_j s_j|^γ``, added to the mean loss, where s_j is regressor j's standard deviation.
 
-    The intercept and φ are never penalised. Methods take it as three arguments:
-
-    Args:
-        penalty: ``"lasso"`` (γ = 1) or ``"bridge"``.
-        lam: A number, a list of them to choose from by BIC, or ``"bic"`` (the default) to choose
-            from 50 that run from no regressor to nearly no shrinkage.
-        gamma: Bridge's power, between 0 and 1. The default is 0.5.
+    The intercept and φ are never penalised. Methods take it as three arguments: see `Normal`.
     """
 
     kind: str = eqx.field(static=True)

@@ -25,7 +25,7 @@ class StudentT(Penalisable):
         df: The degrees of freedom ν, or ``"estimate"`` (or ``None``) to estimate them. An estimate
             stays between 0.2 and 1,000, and the status is ``boundary`` at either end.
         start: ``"ols"``, or ``"robust"`` to start from `Robust`, which helps against bad x.
-        penalty, lam, gamma: See `Penalty`.
+        penalty, lam, gamma: See `Normal`.
     """
 
     name: ClassVar[str] = "t"

@@ -43,7 +43,9 @@ class Comparison(Document):
     """The result of `compare`. It prints as text, and shows as HTML in a notebook."""
 
     def __init__(self, fits: dict[str, Fit], digits: int) -> None:
-        self.fits, self._digits = fits, min(digits, 17)
+        self.fits = fits
+        """The fits, by their titles."""
+        self._digits = min(digits, 17)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each parameter, and the columns ``estimate`` and ``se`` under each fit."""

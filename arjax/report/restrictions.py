@@ -14,7 +14,7 @@ from arjax.tables.numbers import is_number
 
 @dataclasses.dataclass(frozen=True)
 class Test:
-    """A test of linear restrictions."""
+    """What `Fit.test` returns."""
 
     kind: str
     """``"wald"`` or ``"lr"``."""

@@ -39,7 +39,7 @@ class PerRow(Results):
 
     @property
     def outliers(self) -> Any:
-        """The method's own outliers, or else the innovations that are `far_out`."""
+        """The method's own outliers, or else the innovations beyond three robust scales."""
         return self._design.label(self._outliers(), "outliers")
 
     @property

@@ -9,28 +9,23 @@ from arjax.simulate.contamination import (
     Additive,
     BadInnovations,
     Clean,
-    Contamination,
     ReplaceXY,
     ReplaceY,
 )
-from arjax.simulate.innovations import Innovations, Mixture, Normal, Pareto, StudentT
-from arjax.simulate.process import Process, Series, series
-from arjax.simulate.regressors import Autocorrelated, Fixed, Independent, Regressors, Trend
+from arjax.simulate.innovations import Mixture, Normal, Pareto, StudentT
+from arjax.simulate.process import Series, series
+from arjax.simulate.regressors import Autocorrelated, Fixed, Independent, Trend
 
 __all__ = [
     "Additive",
     "Autocorrelated",
     "BadInnovations",
     "Clean",
-    "Contamination",
     "Fixed",
     "Independent",
-    "Innovations",
     "Mixture",
     "Normal",
     "Pareto",
-    "Process",
-    "Regressors",
     "ReplaceXY",
     "ReplaceY",
     "Series",

@@ -105,9 +105,9 @@ def series(
         beta: The regression coefficients.
         phi: The autoregressive coefficients of lags 1, 2 and so on.
         sigma: The scale that multiplies the innovations.
-        regressors: A name, a `Regressors` object, a matrix, or ``function(key, (n, k))``.
-        innovations: A name, an `Innovations` object, or ``function(key, shape)``.
-        contamination: A name, a `Contamination` object, or ``function(key, y, X) -> (y, X)``.
+        regressors: A name, an object such as `Trend`, a matrix, or ``function(key, (n, k))``.
+        innovations: A name, an object such as `StudentT`, or ``function(key, shape)``.
+        contamination: A name, an object such as `ReplaceY`, or ``function(key, y, X) -> (y, X)``.
     """
     parts = {"regressors": regressors, "innovations": innovations, "contamination": contamination}
     return _draw(Process(n, beta, phi, sigma=sigma, **parts), key)

@@ -15,6 +15,7 @@ from arjax.methods import METHODS, Method
 from arjax.methods.student import StudentT
 from arjax.model.lags import Lags, as_lags, longest
 from arjax.model.limits import check_model
+from arjax.simulate.process import Process
 from arjax.study import limits
 from arjax.study.entries import build, plain
 from arjax.study.intervals import INTERVALS
@@ -60,15 +61,15 @@ class Arm(NamedTuple):
         own = {"label": self.label, "interval": self.interval} | lags | self.fit_options
         return plain(self.method) | self.words | plain(own)
 
-    def fitted_lags(self, process: simulate.Process) -> Lags:
+    def fitted_lags(self, process: Process) -> Lags:
         """The lags that are fitted to a process."""
         return tuple(range(1, len(process.phi) + 1)) if self.lags is None else self.lags
 
-    def options(self, process: simulate.Process) -> Options:
+    def options(self, process: Process) -> Options:
         """The engine's settings."""
         return check_options(self.fitted_lags(process), self.method, **self.fit_options)
 
-    def check(self, process: simulate.Process) -> None:
+    def check(self, process: Process) -> None:
         """Refuse a process that could never be fitted."""
         n, k, lags = process.n, len(process.beta), self.fitted_lags(process)
         size = k + len(lags) + 1 + len(self.method.shape_names())
@@ -85,7 +86,7 @@ class Arm(NamedTuple):
         except InputError as error:
             raise InputError(f"In methods, {self.label!r}: {error}") from None
 
-    def truth(self, process: simulate.Process) -> dict[str, float]:
+    def truth(self, process: Process) -> dict[str, float]:
         """Each parameter's true value, ordered β, φ, σ², σ, shapes. NaN where there is none.
 
         φ and σ have none if a lag of the process is left out of the fit. σ has none unless it is

@@ -21,7 +21,7 @@ from arjax.engine.options import Options, Plan
 from arjax.engine.pace import Pace
 from arjax.engine.pure import run
 from arjax.infer.estimate import Estimate
-from arjax.simulate import Process
+from arjax.simulate.process import Process
 from arjax.study.chunks import COLUMNS, Chunk, Span, tally
 from arjax.study.design import Study, draw_replication
 from arjax.study.entries import plain

@@ -10,7 +10,7 @@ from jax import Array
 
 from arjax.arguments import check_count
 from arjax.infer.intervals import check_level
-from arjax.simulate import Process, Series
+from arjax.simulate.process import Process, Series
 from arjax.study import limits
 from arjax.study.arms import Arm, check_lags
 from arjax.study.entries import digest

@@ -9,7 +9,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 from arjax import InputError, simulate
 from arjax.engine.members import map_members
-from arjax.simulate import Process
+from arjax.simulate.process import Process
 
 MEMBERS = 20_000
 Z = 4.5

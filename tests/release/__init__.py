@@ -1,0 +1,1 @@
+"""What a release promises: its interface, and a manual that is true."""

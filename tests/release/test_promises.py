@@ -1,0 +1,67 @@
+"""The manual's examples run, and the interface that they use is the stored one.
+
+These share a file, and so a worker, because they share compiled fits.
+"""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from matplotlib import pyplot
+
+import arjax
+from arjax import cli
+from arjax.study.files import from_keys, parse
+from tests.release import manual, promises
+from tests.support.data import OUTSIDE
+
+
+def pages(language):
+    having = [page for page in manual.PAGES if manual.blocks(page, language)]
+    return pytest.mark.parametrize("page", having, ids=lambda page: page.stem)
+
+
+def commands():
+    """The words after ``arjax`` in each shell example."""
+    shell = "".join(block for page in manual.PAGES for block in manual.blocks(page, "(sh)?"))
+    return sorted(set(re.findall(r"\barjax ((?:fit|study) (?!FILE).*)", shell)))
+
+
+@pages("python")
+def test_python_examples(page):
+    assert all(fit.status == arjax.Status.converged for fit in manual.run(page))
+
+
+@pages("toml")
+def test_study_files(page):
+    assert all(from_keys(parse(text.encode())).cells for text in manual.blocks(page, "toml"))
+
+
+@pytest.mark.parametrize("command", commands())
+def test_shell_examples(command, capsys, monkeypatch, tmp_path):
+    """Fits are run. Studies take minutes, so they are only parsed and found."""
+    kind, source, *rest = words = shlex.split(command)
+    cli.app.parse_args(words, exit_on_error=False)
+    if kind == "study":
+        assert source.endswith(".toml") or source in [*arjax.study.bundled(), "papers"]
+        return
+    found = [folder / source for folder in (manual.ROOT, OUTSIDE) if (folder / source).exists()]
+    if not found and source == "sicily.csv":
+        pytest.skip(f"{source} is under other terms, and is not in the repository")
+    monkeypatch.chdir(tmp_path)
+    assert cli.run([kind, str(found[0]), *rest]) == 0
+    assert "converged" in capsys.readouterr().out
+
+
+def test_the_picture_can_be_drawn(tmp_path):
+    runpy.run_path(str(manual.DOCS / "picture.py"))["draw"](tmp_path / "new.png")
+    pyplot.close("all")
+    new, stored = (pyplot.imread(p) for p in (tmp_path / "new.png", manual.DOCS / "belgium.png"))
+    assert new.shape == stored.shape
+
+
+def test_the_interface_is_the_stored_one():
+    stored, found = promises.lines(promises.read()), promises.lines(promises.current())
+    assert sorted(stored - found) == [], "These are public, and cannot be changed or removed."
+    assert sorted(found - stored) == [], "To accept these, run: python -m tests.release"
