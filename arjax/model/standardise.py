@@ -8,9 +8,9 @@ scaled to a mean square of one. Solvers work there, starting from β = 0, and `S
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float
 
+from arjax.model import lapack
 from arjax.model.columns import Columns, is_narrow, sum_over_time
 from arjax.model.sample import Sample
 from arjax.model.status import Status, first_status
@@ -109,9 +109,7 @@ def _gram_schmidt(columns: Columns, observed: Array) -> tuple[Columns, Array, Ar
 
 def _householder(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
     block, rows = jnp.vstack(columns), jnp.sum(observed)
-    size, n = block.shape
-    q, r = jnp.linalg.qr(jnp.pad(block.T, ((0, max(size - n, 0)), (0, 0))))
-    gain = jnp.where(jnp.diag(r) < 0, -1, 1) * jnp.sqrt(rows)
-    new = (q[:n] * gain).T * observed
+    q, transform = lapack.orthonormalise(block.T)
+    new = q.T * (observed * jnp.sqrt(rows))
     norms = jnp.sqrt(jnp.sum(block**2, axis=1) / rows)
-    return (new[:-1], new[-1]), solve_triangular(r, jnp.diag(gain)), norms, rows
+    return (new[:-1], new[-1]), transform * jnp.sqrt(rows), norms, rows

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arjax.model import lapack
 from arjax.model.status import Status, first_status
 from arjax.solve.linalg import inverse, matmul, solve
 
@@ -39,7 +40,7 @@ def invert(J: Array, equations: bool) -> Array:
     """``J⁻¹``, or NaN if J is singular, or for terms if it is not that of a maximum."""
     if equations:
         rows = 1 / jnp.max(jnp.abs(lax.stop_gradient(J)), axis=1, keepdims=True)
-        result = jnp.linalg.inv(J * rows) * rows.T
+        result = lapack.general_inverse(J * rows) * rows.T
     else:
         result = inverse(J)
     # The diagonal of |J⁻¹||J| is a condition number that does not depend on units.

@@ -8,8 +8,8 @@ import itertools
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.scipy.linalg import cho_solve
 
+from arjax.model import lapack
 from arjax.solve.control import when
 
 _MAX_BY_ENTRIES = 3
@@ -28,7 +28,8 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     if len(matrix) <= _MAX_ELIMINATED:
         solution, definite = _eliminate(matrix, vector[:, None])
     else:
-        solution, definite = _cholesky(matrix, vector[:, None])
+        solution, pivots = lapack.cholesky_solve(matrix, vector[:, None])
+        definite = jnp.all(pivots > _least_pivots(matrix))
         solution = jnp.where(definite, solution, vector[:, None])
         solution = when(~definite, lambda right: _eliminate(matrix, right)[0], solution)
     return solution[:, 0], definite
@@ -36,15 +37,18 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
 
 def inverse(matrix: Array) -> Array:
     """The inverse of a positive definite matrix, and NaN for any other."""
-    method = _eliminate if len(matrix) <= _MAX_ELIMINATED else _cholesky
-    result, definite = method(matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
+    if len(matrix) <= _MAX_ELIMINATED:
+        result, definite = _eliminate(matrix, jnp.eye(len(matrix), dtype=matrix.dtype))
+    else:
+        result, _, pivots = lapack.cholesky_inverse(matrix)
+        definite = jnp.all(pivots > _least_pivots(matrix))
     return jnp.where(definite, result, jnp.nan)
 
 
 def log_det(matrix: Array) -> Array:
     """The log determinant of a positive definite matrix."""
     if len(matrix) > _MAX_ELIMINATED:
-        return 2 * jnp.sum(jnp.log(jnp.diag(jnp.linalg.cholesky(matrix))))
+        return lapack.cholesky_inverse(matrix)[1]
 
     def pivot_on(table: Array, j: Array) -> tuple[Array, Array]:
         row = table[j]
@@ -108,9 +112,3 @@ def _solve_by_entries(matrix: Array, vector: Array) -> tuple[Array, Array]:
             for other in table[:j] + table[j + 1 :]:
                 other[column] -= other[j] * row[column]
     return jnp.stack([row[-1] for row in table]), definite
-
-
-def _cholesky(matrix: Array, right: Array) -> tuple[Array, Array]:
-    factor = jnp.linalg.cholesky(matrix)
-    definite = jnp.all(jnp.diag(factor) ** 2 > _least_pivots(matrix))
-    return cho_solve((factor, True), right), definite
