@@ -6,6 +6,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
 from arjax.model.columns import Columns, as_matrix, gram, sum_over_time
+from arjax.model.standardise import rank_tolerance
 from arjax.solve.linalg import inverse, matmul
 from arjax.solve.problem import hold_fixed
 
@@ -40,8 +41,14 @@ class Curvature(eqx.Module):
         return sum_over_time(gram(self.scores))[0]
 
     def invert(self, matrix: Array) -> Array:
-        """The inverse over the free parameters, with zeros for the pinned ones."""
-        result = inverse(hold_fixed(matrix, self.pinned))
+        """The inverse over the free parameters, with zeros for the pinned ones.
+
+        It is NaN if the matrix is so nearly singular that its rounding would show in the result.
+        """
+        matrix = hold_fixed(matrix, self.pinned)
+        result = inverse(matrix)
+        inflation = jnp.max(jnp.diag(matrix) * jnp.diag(result))
+        result = jnp.where(inflation * rank_tolerance(matrix.dtype) < 1, result, jnp.nan)
         return jnp.where(self.pinned | self.pinned[:, None], 0, result)
 
 

@@ -101,6 +101,7 @@ class Conditional(Method):
         status = first_status(
             ((optimum.status == Status.singular) & vanished, Status.collapsed),
             (optimum.status > Status.boundary, optimum.status),
+            (problem.is_unidentified(x, optimum.J), Status.singular),
             (~is_stationary(phi, sample.lags), Status.nonstationary),
             otherwise=optimum.status,
         )

@@ -13,7 +13,7 @@ from arjax.methods.base import Solution, random_seed, tuning_constant
 from arjax.methods.penalised import Penalisable, Penalty
 from arjax.model.columns import as_columns, as_matrix
 from arjax.model.sample import Sample
-from arjax.model.status import first_status
+from arjax.model.status import Status, first_status, has_failed
 from arjax.solve.breakdown import S_CUTOFF, ScaleProblem, bisquare, polish, s_estimate
 from arjax.solve.held import HeldProblem
 from arjax.solve.implicit import attach, maximise
@@ -102,7 +102,10 @@ class MM(Penalisable):
             scores=as_columns(jnp.column_stack([scores, excess])),
             J=block_diag(optimum.J[:-1, :-1], firmness[None, None]),
         )
-        return dataclasses.replace(solution, curvature=curvature)
+        # If each row fits exactly or is rejected outright, every smaller σ solves the equation too.
+        flat = ~has_failed(solution.status) & (firmness < jnp.finfo(a.dtype).eps ** (1 / 3))
+        status = first_status((flat, Status.collapsed), otherwise=solution.status)
+        return dataclasses.replace(solution, curvature=curvature, status=status)
 
 
 def _is_valid(cutoff: Any) -> Any:

@@ -17,12 +17,14 @@ from arjax.model.columns import Columns, Product, combine, gram, sum_over_time
 from arjax.model.lags import lagged, shifted
 from arjax.model.params import Shape
 from arjax.model.sample import Sample
-from arjax.model.standardise import NOISE_MARGIN
+from arjax.model.standardise import NOISE_MARGIN, rank_tolerance
 from arjax.solve.linalg import inverse, solve
 from arjax.solve.problem import Expansion, Problem
 
 # The longest steps to trust, in φ and in the logarithms of σ² and of a shape.
 _REACH_PHI, _REACH_SPREAD = 0.5, 1.5
+_SHIFT = 1e-4
+"""A change in the errors, in units of σ, that is too small to alter J."""
 
 
 def partial_derivative(function: Callable[..., Array], position: int) -> Callable[..., Array]:
@@ -203,6 +205,11 @@ class InnovationProblem(Problem):
         _, phi, spread = InnovationProblem.split(self, jnp.abs(step))
         return jnp.max(jnp.concatenate([phi / _REACH_PHI, spread / _REACH_SPREAD]))
 
+    def keeps_curvature(self, x: Array, step: Array) -> Array:
+        # Near a unit root an intercept's standard error can be a million times σ.
+        shift = jnp.sum(jnp.abs(self.split(step)[0])) * jnp.exp(-self.split(x)[2][0] / 2)
+        return shift < _SHIFT
+
     def bounds(self, x: Array) -> tuple[Array, Array] | None:
         if not self.shapes:
             return None
@@ -217,6 +224,17 @@ class InnovationProblem(Problem):
 
     def collapsed(self, x: Array) -> Array:
         return self.split(x)[2][0] < 2 * jnp.log(NOISE_MARGIN * self.rounding)
+
+    def is_unidentified(self, x: Array, J: Array) -> Array:
+        """Whether a filtered regressor, or a lag of the errors, is no more than rounding.
+
+        An intercept is so at an exact unit root. J can be well conditioned all the same.
+        """
+        _, phi, spread = self.split(x)
+        squares = jnp.diag(J) * jnp.exp(spread[0]) / self.rows.astype(x.dtype)
+        of_beta, of_phi, _ = self.split(jnp.sqrt(jnp.abs(squares)))
+        least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(phi)))
+        return jnp.any(of_beta < least) | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
 
 
 def regress(

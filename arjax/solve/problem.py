@@ -16,6 +16,9 @@ _TOLERANCE = 1e-6
 
 _WORST_TOLERANCE = 0.05
 
+_PLATEAU = 0.05
+"""A last step this long, in a bounded coordinate, is on a plateau that runs to the bound."""
+
 
 class Expansion(NamedTuple):
     """An objective at a point: its value, gradient, and minus its Hessian."""
@@ -53,6 +56,10 @@ class Problem(eqx.Module):
         """The size of a step, where one is the longest that should be trusted."""
         return jnp.zeros((), step.dtype)
 
+    def keeps_curvature(self, x: Array, step: Array) -> Array:
+        """Whether J still holds after a step that is tiny in standard errors."""
+        return jnp.array(True)
+
     def bounds(self, x: Array) -> tuple[Array, Array] | None:
         """The lower and upper limits of x, if it has any."""
         return None
@@ -88,7 +95,8 @@ def judge(problem: Problem, x: Array) -> Verdict:
     """Expand the objective at x and apply the stopping rule.
 
     A point is optimal when J is positive definite and the Newton decrement ``√(g'J⁻¹g)`` is tiny.
-    The decrement is the distance to the optimum in standard errors, so it has no units.
+    The decrement is the distance to the optimum in standard errors, so it has no units. Where
+    even so short a step would change J, the decrement must fall to its rounding error.
     """
     local = problem.expand(x)
     score, J, pinned = local.score, local.J, jnp.zeros(x.shape, bool)
@@ -96,7 +104,8 @@ def judge(problem: Problem, x: Array) -> Verdict:
         pinned = jnp.where(score > 0, x >= bounds[1], x <= bounds[0])
         score, J = jnp.where(pinned, 0, score), hold_fixed(J, pinned)
     direction, definite = solve(J, score)
-    tolerance = jnp.clip(problem.noise(x), _TOLERANCE, _WORST_TOLERANCE)
+    enough = jnp.where(problem.keeps_curvature(x, direction), _TOLERANCE, 0)
+    tolerance = jnp.clip(problem.noise(x), enough, _WORST_TOLERANCE)
     optimal = definite & (jnp.sum(score * direction) <= tolerance**2) & jnp.isfinite(local.value)
     return Verdict(x, local, direction, definite, pinned, optimal)
 
@@ -133,9 +142,12 @@ def unfound(x: Array) -> Optimum:
 def conclude(problem: Problem, last: Verdict, steps: Array, broken: Array) -> Optimum:
     """Turn a solver's last verdict into its result. ``broken`` means that it met a NaN."""
     # The Newton step is already known, and taking it squares the remaining error.
-    target = jnp.where(last.optimal, last.x + last.direction, last.x)
+    finish = last.optimal & problem.keeps_curvature(last.x, last.direction)
+    target = jnp.where(finish, last.x + last.direction, last.x)
     x = problem.clip(target)
     pinned = last.pinned | (jnp.abs(x - target) > 0)
+    if (bounds := problem.bounds(x)) is not None:
+        pinned |= finish & jnp.isfinite(bounds[1]) & (jnp.abs(last.direction) > _PLATEAU)
     status = first_status(
         (problem.collapsed(last.x), Status.collapsed),
         (last.optimal & jnp.any(pinned), Status.boundary),

@@ -1,0 +1,90 @@
+"""A million hard fits. None may hang, and none may claim a maximum that is not one."""
+
+import faulthandler
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import arjax
+from arjax import Status
+from bench.timing import require, show
+from tests.support import hard, optimality
+
+_DISTANCE, _SE_ERROR = 1e-3, 1e-2
+"""How far an estimate may be from the maximum, in standard errors, and those from the true ones."""
+_PATIENCE = 600
+"""Seconds after which a batch counts as hung."""
+
+
+class Case(NamedTuple):
+    """A method, its objective, and the members that it is given for each hardship."""
+
+    method: Any
+    objective: optimality.Objective
+    members: int
+    options: dict[str, str] | None = None
+    own: Callable[[Any], Any] = lambda fits: fits.status
+
+
+_HESSIAN = {"cov": "hessian"}
+CASES = {
+    "normal": Case("normal", optimality.normal, 30_000, _HESSIAN),
+    "t": Case("t", optimality.student, 33_000, _HESSIAN),
+    "t, ira": Case("t", optimality.student, 1_000, {"solver": "ira"}),
+    "t, lbfgs": Case("t", optimality.student, 2_000, {"solver": "lbfgs"}),
+    "t, ν estimated": Case(arjax.StudentT("estimate"), optimality.student, 10_000, _HESSIAN),
+    "lq, q = 0.8": Case(arjax.Lq(0.8), optimality.lq, 25_000, own=lambda f: 0.8 + 0 * f.status),
+    "lq, q chosen": Case("lq", optimality.lq, 5_000, own=lambda fits: fits.info["q"]),
+    "exact": Case("exact", optimality.exact, 30_000, _HESSIAN),
+    "reml": Case("reml", optimality.restricted, 15_000),
+    "minqe": Case("minqe", optimality.exact, 5_000),
+    "el": Case("el", optimality.normal, 5_000),
+    "mm": Case("mm", optimality.bisquare, 4_000),
+    "robust": Case("robust", optimality.without, 3_000, own=lambda fits: fits.info["outliers"]),
+}
+
+
+def fit(case: Case, Y: np.ndarray, X: np.ndarray) -> arjax.Estimate:
+    """Short series are padded, so that each method compiles once."""
+    room = ((0, 0), (0, hard.LONGEST - Y.shape[1]))
+    padded = np.pad(Y, room, constant_values=np.nan), np.pad(X, (*room, (0, 0)))
+    options: Any = {"method": case.method, "per_row": True, **(case.options or {})}
+    faulthandler.dump_traceback_later(_PATIENCE, exit=True)
+    try:
+        return arjax.fit_many(*padded, ar=hard.LAGS, progress=False, **options)
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+@np.errstate(all="ignore")
+def audit(case: Case, fits: Any, Y: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which members claim falsely to be at a maximum, and the distance of each that claims it."""
+    own = case.own(fits)
+    own = own[:, : Y.shape[1]] if own.ndim == 2 else own
+    found = optimality.examine(case.objective, fits.params, Y, X, own)
+    right = (found.distance < _DISTANCE) & np.isfinite(fits.se[:, :5]).all(axis=1)
+    if case.options == _HESSIAN:
+        right &= np.abs(fits.se[:, [1, 3]] / found.se - 1).max(axis=1) < _SE_ERROR
+    phi1, phi2 = fits.phi.T
+    right &= ((np.abs(phi1) < 1 - phi2) & (phi2 > -1)) == (fits.status == Status.converged)
+    claims = fits.status <= Status.nonstationary
+    return claims & ~right, found.distance[claims]
+
+
+def main(rounds: int) -> None:
+    """Print how each method's fits ended."""
+    rng = np.random.default_rng(0)
+    rows, total, faults = [["", *map(str, Status), "false claims", "furthest, se"]], 0, 0
+    for name, case in CASES.items():
+        counts, false, furthest = np.zeros(len(Status), int), 0, 0.0
+        for hardship in hard.HARDSHIPS.values():
+            Y, X = hard.draw(rng, hardship, case.members)
+            fits = fit(case, Y, X)
+            wrong, distance = audit(case, fits, Y, X)
+            counts += np.bincount(fits.status, minlength=len(Status))
+            false, furthest = false + wrong.sum(), np.max(distance, initial=furthest)
+        rows.append([name, *(f"{count:,}" for count in counts), str(false), f"{furthest:.0e}"])
+        total, faults = total + counts.sum(), faults + false
+    show(f"{total:,} hard fits: {'; '.join(hard.HARDSHIPS)}", rows)
+    require(faults == 0, "every fit that claims a maximum is at one")

@@ -1,0 +1,139 @@
+"""Whether estimates are maxima, by objectives that share no code with arjax.
+
+Each is written from its definition for an intercept, a regressor and AR(2) errors, and is
+differentiated whole by ``jax.hessian``. ``own`` is one member's q or rejected rows.
+
+The parameters are ``(β, φ, log σ², log ν)``, but for two changes that keep the Hessian accurate
+near a unit root. Conditional objectives take the filtered intercept ``β₀(1 - φ₁ - φ₂)``, and
+stationary ones take φ as the atanh of its partial autocorrelations.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy import stats
+
+Objective = Callable[[Array, Array, Array, Any], Array]
+K = 2
+
+
+def _innovations(theta: Array, y: Array, X: Array) -> Array:
+    e = y - X[:, 1] * theta[1]
+    return e[2:] - theta[K] * e[1:-1] - theta[K + 1] * e[:-2] - X[2:, 0] * theta[0]
+
+
+def _sigma(theta: Array) -> Array:
+    return jnp.exp(theta[K + 2] / 2)
+
+
+def normal(theta: Array, y: Array, X: Array, own: Any) -> Array:
+    """The conditional normal log-likelihood."""
+    return stats.norm.logpdf(_innovations(theta, y, X), scale=_sigma(theta)).sum()
+
+
+def student(theta: Array, y: Array, X: Array, own: Any) -> Array:
+    """The t log-likelihood, at 3 degrees of freedom unless theta has them."""
+    df = jnp.exp(theta[K + 3]) if len(theta) > K + 3 else 3
+    return stats.t.logpdf(_innovations(theta, y, X), df, scale=_sigma(theta)).sum()
+
+
+def lq(theta: Array, y: Array, X: Array, q: Array) -> Array:
+    """The Lq-likelihood, in units of the estimate's σ."""
+    sigma = _sigma(theta) * jnp.sqrt(q)
+    log_f = stats.norm.logpdf(_innovations(theta, y, X), scale=sigma)
+    log_f += jnp.log(jax.lax.stop_gradient(sigma))
+    power = jnp.maximum(1 - q, 1e-30)
+    return jnp.sum(jnp.expm1(power * log_f) / power)
+
+
+def bisquare(theta: Array, y: Array, X: Array, own: Any) -> Array:
+    """MM's last step. σ is held."""
+    u = _innovations(theta, y, X) / (4.685 * _sigma(theta))
+    return 4.685**2 / 6 * jnp.sum(jnp.maximum(1 - u**2, 0) ** 3)
+
+
+def _whitened(theta: Array, Z: Array) -> tuple[Array, Array]:
+    """Columns with the stationary covariance taken out, and the log determinant of that."""
+    (rho, phi2), room = jnp.tanh(theta[K : K + 2]), jnp.cosh(theta[K : K + 2]) ** -2
+    phi1, first, second = rho * (1 - phi2), room[0] * room[1], room[1]
+    head = jnp.stack([jnp.sqrt(first) * Z[0], jnp.sqrt(second) * (Z[1] - rho * Z[0])])
+    rest = Z[2:] - phi1 * Z[1:-1] - phi2 * Z[:-2]
+    return jnp.concatenate([head, rest]), -jnp.log(first * second)
+
+
+def exact(theta: Array, y: Array, X: Array, own: Any) -> Array:
+    """The exact normal log-likelihood."""
+    white, log_det = _whitened(theta, y - X @ theta[:K])
+    return stats.norm.logpdf(white, scale=_sigma(theta)).sum() - log_det / 2
+
+
+def restricted(theta: Array, y: Array, X: Array, own: Any) -> Array:
+    """The restricted log-likelihood."""
+    white = _whitened(theta, X)[0] / _sigma(theta)
+    return exact(theta, y, X, own) - jnp.linalg.slogdet(white.T @ white)[1] / 2
+
+
+def without(theta: Array, y: Array, X: Array, rejected: Array) -> Array:
+    """The exact log-likelihood, with the rejected rows integrated out."""
+    white, log_det = _whitened(theta, jnp.where(rejected, 0, y - X @ theta[:K]))
+    dummies = _whitened(theta, jnp.diag(1.0 * rejected))[0]
+    products = dummies.T @ dummies + jnp.diag(1.0 * ~rejected)
+    white -= dummies @ jnp.linalg.solve(products, dummies.T @ white)
+    log_det += jnp.linalg.slogdet(products)[1] + jnp.sum(~rejected) * theta[K + 2]
+    return -(log_det + jnp.sum((white / _sigma(theta)) ** 2)) / 2
+
+
+class Findings(NamedTuple):
+    """For each member."""
+
+    distance: np.ndarray
+    """From the maximum, in standard errors. It is infinite if J is not positive definite."""
+    se: np.ndarray
+    """The standard errors of the slope and φ₂, from J."""
+
+
+@functools.cache
+def _expansion(objective: Objective) -> Callable[..., Any]:
+    def expand(*args: Any) -> tuple[Array, Array]:
+        return jax.grad(objective)(*args), -jax.hessian(objective)(*args)
+
+    size = None if objective is without else 50  # Two batched LAPACK calls at once can deadlock.
+    return jax.jit(lambda *args: jax.lax.map(lambda one: expand(*one), args, batch_size=size))
+
+
+def examine(objective: Objective, params: Any, Y: np.ndarray, X: np.ndarray, own: Any) -> Findings:
+    """Take one Newton step from each estimate, in units in which the data are near one."""
+    unit_y, unit_x = (np.ldexp(1.0, np.frexp(np.abs(Z).max(axis=1))[1]) for Z in (Y, X))
+    unit_beta = unit_y[:, None] / unit_x
+    spread = [np.log(part) for part in (params.sigma2 / unit_y**2, *(params.shape or {}).values())]
+    theta = np.column_stack([params.beta / unit_beta, params.phi, *spread])
+    phi1, phi2 = params.phi.T
+    if is_stationary := objective in (exact, restricted, without):
+        theta[:, K], theta[:, K + 1] = np.arctanh(phi1 / (1 - phi2)), np.arctanh(phi2)
+    else:
+        theta[:, 0] *= 1 - phi1 - phi2
+    with jax.enable_x64(True):
+        found = _expansion(objective)(theta, Y / unit_y[:, None], X / unit_x[:, None], own)
+    score, J = map(np.array, found)
+
+    held = np.zeros(theta.shape, bool)
+    held[:, K + 2] = objective is bisquare
+    if params.shape:  # At either end of its range, ν may press outward.
+        df = params.shape["df"]
+        held[:, -1] = np.isclose(df, np.where(score[:, -1] > 0, 1000, 0.2))
+    score[held] = 0
+    J = np.where(held[:, None] | held[:, :, None], np.eye(theta.shape[1]), J)
+
+    size = np.sqrt(np.abs(np.diagonal(J, axis1=1, axis2=2)))
+    J = np.nan_to_num(J / size[:, None] / size[:, :, None], posinf=0, neginf=0)
+    values, vectors = np.linalg.eigh(J)
+    along = np.einsum("bij,bi->bj", vectors, score / size)
+    distance = np.where(values[:, 0] > 0, np.sqrt(np.sum(along**2 / values, axis=1)), np.inf)
+    se = np.sqrt(np.sum(vectors**2 / values[:, None], axis=2)) / size
+    gain = 1 - phi2**2 if is_stationary else 1
+    return Findings(distance, np.column_stack([se[:, 1] * unit_beta[:, 1], se[:, K + 1] * gain]))
