@@ -6,6 +6,7 @@ import importlib
 import math
 import pickle
 import re
+import threading
 import types
 import warnings
 from collections.abc import Iterator
@@ -26,6 +27,8 @@ from arjax.tables.terms import factors, first_line, uses
 from arjax.tables.time.timeline import Timeline
 
 READS_NEIGHBOURS = re.compile(r"\b(lag|shift|diff|rolling|ewm|expanding|pct_change|cumsum)\(")
+_WARNING_FILTERS = threading.RLock()
+"""Python has one set of filters for all threads, so one thread at a time may change them."""
 
 
 @dataclasses.dataclass
@@ -107,7 +110,7 @@ class Recipe:
         kept = ~np.isin(old_panel * span + old_offset, panel * span + offset)
         table = pd.concat([self.table[kept], added], ignore_index=True)
         with _explained(), np.errstate(all="ignore"):
-            with warnings.catch_warnings():
+            with _WARNING_FILTERS, warnings.catch_warnings():
                 warnings.simplefilter("error", DataMismatchWarning)
                 self.spec.get_model_matrix(added, context=self.context)
             values = self._apply(
@@ -146,7 +149,7 @@ class Recipe:
             grid = table.iloc[rows].set_axis(places).reindex(range(places[-1] + 1))
             for name in table.select_dtypes(bool):
                 grid[name] = grid[name] if len(grid) == len(rows) else grid[name].astype(float)
-            with warnings.catch_warnings():
+            with _WARNING_FILTERS, warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataMismatchWarning)
                 warnings.filterwarnings("ignore", "Constructing a Categorical")
                 matrix = self.spec.get_model_matrix(grid, context=self.context)

@@ -1,7 +1,9 @@
 import concurrent.futures
 import os
+import signal
 import subprocess
 import sys
+import threading
 
 import jax
 import numpy as np
@@ -70,6 +72,18 @@ def test_threads_change_nothing():
             assert_same(result, alone)
 
 
+def test_single_fits_on_several_threads_change_nothing():
+    def table(i):
+        frame = {"y": Y[i], "a": X[i, :, 0], "b": X[i, :, 1]}
+        fit = arjax.fit("y ~ a + b", frame, ar=2, method="t")
+        return fit.summary(), fit.table().to_numpy().tobytes()
+
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(table, range(24)))
+    assert together == [table(i) for i in range(24)]
+    assert not jax.config.jax_enable_x64
+
+
 def test_a_shared_x_and_float32():
     shared = many(Y[:50].astype(np.float32), X[0].astype(np.float32))
     copies = many(Y[:50], np.tile(X[0], (50, 1, 1)))
@@ -108,6 +122,26 @@ def test_an_interrupt_stops_the_other_chunks():
     with pytest.raises(KeyboardInterrupt):
         many(np.tile(Y, (20, 1)), np.tile(X, (20, 1, 1)), progress=interrupt, workers=2)
     assert max(calls) < 12_000
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_stops_a_batch_that_would_run_for_long():
+    calls, size = [], 2_000_000
+
+    def press(done, total):
+        calls.append(done)
+        if len(calls) == 3:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    same = np.broadcast_to(Y[0], (size, 100)), np.broadcast_to(X[0], (size, 100, 3))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            many(*same, progress=press, workers=2)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert max(calls) < size / 10
+    assert not any(thread.name.startswith("arjax") for thread in threading.enumerate())
 
 
 def test_an_empty_batch():

@@ -6,6 +6,7 @@ from pathlib import Path
 import formulaic
 import numpy as np
 import pytest
+from statsmodels.datasets import longley
 
 import arjax
 from tests.support.data import load
@@ -65,3 +66,23 @@ def test_empirical(entry, x64):
     theta = np.array(entry["theta"])
     statistic = arjax.el_statistic(arjax.Params(theta[:2], theta[2:-1], theta[-1]), y[:, 0], X)
     assert statistic == pytest.approx(entry["statistic"], rel=1e-7)
+
+
+def test_longley_has_nine_digits_of_the_certified_values():
+    """NIST's Statistical Reference Datasets. Its variances divide by 9 where normal's do by 16."""
+    beta, se = np.transpose(
+        [
+            (-3482258.63459582, 890420.383607373),
+            (15.0618722713733, 84.9149257747669),
+            (-0.358191792925910e-1, 0.334910077722432e-1),
+            (-2.02022980381683, 0.488399681651699),
+            (-1.03322686717359, 0.214274163161675),
+            (-0.511041056535807e-1, 0.226073200069370),
+            (1829.15146461355, 455.478499142212),
+        ]
+    )
+    formula = "TOTEMP ~ GNPDEFL + GNP + UNEMP + ARMED + POP + YEAR"
+    fit = arjax.fit(formula, longley.load_pandas().data, ar=0)
+    np.testing.assert_allclose(fit.beta, beta, rtol=1e-9)
+    np.testing.assert_allclose(fit.se[:7] * np.sqrt(16 / 9), se, rtol=1e-9)
+    np.testing.assert_allclose(fit.sigma2 * 16 / 9, 92936.0061673238, rtol=1e-9)

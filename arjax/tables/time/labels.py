@@ -87,11 +87,11 @@ def _refuse(given: pd.Series, rows: Any, fault: str) -> NoReturn:
 
 
 def _from_dates(given: pd.Series, dates: pd.DatetimeIndex) -> Labels:
-    years = dates.values.astype("datetime64[Y]").astype(np.int64) + 1970
+    universal = dates.tz_convert(None) if dates.tz else dates
+    years = universal.to_numpy().astype("datetime64[Y]").astype(np.int64) + 1970
     if (far := (years < 1) | (years > 9999)).any():
         _refuse(given.astype(str), far, "which is outside the years 1 to 9999.")
-    values = dates.as_unit("us").tz_convert(None) if dates.tz else dates.as_unit("us")
-    return Labels(given, Spelling("dates", zone=dates.tz), values.to_numpy())
+    return Labels(given, Spelling("dates", zone=dates.tz), universal.as_unit("us").to_numpy())
 
 
 def _from_pandas_periods(given: pd.Series, index: pd.PeriodIndex) -> Labels:

@@ -86,6 +86,11 @@ def test_encoding_option(read):
     assert list(read("yıl,satış\n1,2\n".encode("cp1254"), encoding="cp1254")) == ["yıl", "satış"]
 
 
+def test_lone_surrogates_are_replaced(read):
+    frame = read(b"a+2AA-,y\nb,2\n", encoding="utf-7", missing=["\ud800"])
+    assert list(frame.columns) == ["a?", "y"]
+
+
 def test_sheets(read):
     data = workbook(
         About=[["Read me"]], First=[["y"], [1], [2], [4]], Second=[["z"], [5], [6], [7]]
@@ -95,6 +100,8 @@ def test_sheets(read):
     assert list(read(data, sheet="second")) == list(read(data, sheet=4)) == ["z"]
     with pytest.raises(InputError, match="'About', 'First', 'Second'"):
         read(data, sheet="Third")
+    with pytest.raises(InputError, match="there is no sheet"):
+        read(data, sheet="9" * 5000)
 
 
 def test_stored_numbers_do_not_follow_the_decimal_mark_of_text(read):

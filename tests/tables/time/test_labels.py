@@ -151,6 +151,7 @@ def test_four_months_of_each_year_are_not_quarters():
         (["2021-W52", "2021-W53"], "not an ISO week"),
         (list(DAYS.strftime("%b-%d")), "day with no year"),
         ([True, False], "not a time"),
+        (np.array([0, 2**60], "datetime64[s]"), "outside the years 1 to 9999"),
     ],
 )
 def test_a_doubtful_time_is_refused_by_row(labels, message):
