@@ -1,4 +1,4 @@
-"""Run the benchmarks: those named, or by default speed, inference and footprint."""
+"""Run the benchmarks: those named, or by default speed, scaling and inference."""
 
 import argparse
 import importlib
@@ -10,10 +10,12 @@ from arjax.engine.devices import default_workers
 
 PARTS = (
     "speed",
+    "scaling",
     "inference",
     "footprint",
     "startup",
     "study",
+    "stress",
     "quality",
     "coverage",
     "derivatives",

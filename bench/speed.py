@@ -1,5 +1,6 @@
 """`fit_many` on the standard batch, beside its peers."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from tests.support import dense, plain
 from tests.support.data import simulate
 
 MEMBERS, LAGS = 20_000, (1, 2)
+_ALONE = ", one core"
 
 Check = Callable[[np.ndarray, np.ndarray, Any], bool]
 """Whether one member's estimate is right, by an independent implementation."""
@@ -69,10 +71,10 @@ def _student(a: jax.Array, sigma2: jax.Array) -> jax.Array:
 
 
 ENTRIES = {
-    "normal": Entry(arjax.Normal(), 300, _conditional()),
-    "t": Entry(arjax.StudentT(3), 150, _conditional(df=3)),
-    "lq, q = 0.8": Entry(arjax.Lq(0.8), 120, _conditional(q=0.8)),
-    "exact": Entry(arjax.Exact(), 80, _exact),
+    "normal": Entry(arjax.Normal(), 700, _conditional()),
+    "t": Entry(arjax.StudentT(3), 300, _conditional(df=3)),
+    "lq, q = 0.8": Entry(arjax.Lq(0.8), 250, _conditional(q=0.8)),
+    "exact": Entry(arjax.Exact(), 200, _exact),
     "t as a Density": Entry(arjax.Density(_student), None, _conditional(df=3)),
     "robust": Entry(arjax.Robust(), 2, _robust, 2_000),
 }
@@ -100,17 +102,20 @@ def peer_timer(name: str, peer: peers.Peer, normal: Any, Y: np.ndarray, X: np.nd
 
 
 def main(rounds: int) -> None:
-    """Print times, ratios and compile times."""
+    """Print times, ratios and compile times, on every core and on one."""
     Y, X = simulate(seed=0, members=MEMBERS)
     timers: dict[str, Timer] = {}
     first, results = {}, {}
     for name, entry in ENTRIES.items():
 
-        def fit(name: str = name, entry: Entry = entry) -> None:
+        def fit(workers: int | None = None, name: str = name, entry: Entry = entry) -> None:
             some = Y[: entry.members], X[: entry.members]
-            results[name] = arjax.fit_many(*some, ar=LAGS, method=entry.method, progress=False)
+            results[name] = arjax.fit_many(
+                *some, ar=LAGS, method=entry.method, workers=workers, progress=False
+            )
 
         timers[name] = timer(fit, entry.members)
+        timers[name + _ALONE] = timer(functools.partial(fit, 1), entry.members)
         first[name] = timers[name]()
         check(name, entry, results[name], Y, X)
     tools = peers.installed()
@@ -119,25 +124,29 @@ def main(rounds: int) -> None:
     }
     seconds = race(timers, rounds)
 
-    rows = [["", "µs a fit", *(f"× {name}" for name in tools), "compile, s", "target × GLSAR", ""]]
-    for name, entry in ENTRIES.items():
-        ratios = [f"{seconds[tool] / seconds[name]:,.0f}" for tool in tools]
-        compiling = (first[name] - seconds[name]) * entry.members
-        met = verdict(seconds["GLSAR"] / seconds[name] >= entry.target) if entry.target else ""
-        rows.append(
-            [
-                name,
-                f"{seconds[name] * 1e6:.1f}",
-                *ratios,
-                f"{compiling:.1f}",
-                str(entry.target or ""),
-                met,
-            ]
-        )
-    rows += [[tool, f"{seconds[tool] * 1e6:,.0f}", *[""] * (len(tools) + 3)] for tool in tools]
+    rows = [["", "µs a fit", *(f"× {name}" for name in tools), "compile, s"]]
+    for name in timers:
+        row = [name, f"{seconds[name] * 1e6:,.1f}"]
+        if name not in tools:
+            row += [f"{seconds[tool] / seconds[name]:,.1f}" for tool in tools]
+        if name in ENTRIES:
+            row.append(f"{(first[name] - seconds[name]) * ENTRIES[name].members:.1f}")
+        rows.append(row + [""] * (len(rows[0]) - len(row)))
     show(f"{MEMBERS:,} data sets, n = 100, k = 3, AR(2), with standard errors", rows)
-    own = seconds["t as a Density"] / seconds["t"]
-    print(f"The Density takes {own:.2f} times as long as t; at most 1.5: {verdict(own <= 1.5)}.")
     print("GLSAR runs to convergence: iterative_fit(50, rtol=1e-8). Peers use one core.")
     for name in peers.PEERS.keys() - tools.keys():
         print(f"{name} is not installed.")
+    show("Targets", targets(seconds))
+
+
+def targets(seconds: dict[str, float]) -> list[list[str]]:
+    """Each ratio of two times that has a target."""
+    wanted = [(name, "GLSAR", entry.target) for name, entry in ENTRIES.items() if entry.target]
+    wanted += [("normal", "gretl ar", 10), ("t as a Density", "t", 1 / 1.5)]
+    wanted += [(name, name + _ALONE, 1.7) for name in list(ENTRIES)[:4]]
+    rows = [["", "against", "times faster", "at least", ""]]
+    for name, other, least in wanted:
+        if other in seconds:
+            ratio = seconds[other] / seconds[name]
+            rows.append([name, other, f"{ratio:.2f}", f"{least:.3g}", verdict(ratio >= least)])
+    return rows
