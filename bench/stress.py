@@ -11,8 +11,6 @@ from arjax import Status
 from bench.timing import require, show
 from tests.support import hard, optimality
 
-_DISTANCE, _SE_ERROR = 1e-3, 1e-2
-"""How far an estimate may be from the maximum, in standard errors, and those from the true ones."""
 _PATIENCE = 600
 """Seconds after which a batch counts as hung."""
 
@@ -57,34 +55,21 @@ def fit(case: Case, Y: np.ndarray, X: np.ndarray) -> arjax.Estimate:
         faulthandler.cancel_dump_traceback_later()
 
 
-@np.errstate(all="ignore")
-def audit(case: Case, fits: Any, Y: np.ndarray, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which members claim falsely to be at a maximum, and the distance of each that claims it."""
-    own = case.own(fits)
-    own = own[:, : Y.shape[1]] if own.ndim == 2 else own
-    found = optimality.examine(case.objective, fits.params, Y, X, own)
-    right = (found.distance < _DISTANCE) & np.isfinite(fits.se[:, :5]).all(axis=1)
-    if case.options == _HESSIAN:
-        right &= np.abs(fits.se[:, [1, 3]] / found.se - 1).max(axis=1) < _SE_ERROR
-    phi1, phi2 = fits.phi.T
-    right &= ((np.abs(phi1) < 1 - phi2) & (phi2 > -1)) == (fits.status == Status.converged)
-    claims = fits.status <= Status.nonstationary
-    return claims & ~right, found.distance[claims]
-
-
 def main(rounds: int) -> None:
     """Print how each method's fits ended."""
     rng = np.random.default_rng(0)
-    rows, total, faults = [["", *map(str, Status), "false claims", "furthest, se"]], 0, 0
+    rows, total, faults = [["", *map(str, Status), "false claims", "furthest", "se off"]], 0, 0
     for name, case in CASES.items():
-        counts, false, furthest = np.zeros(len(Status), int), 0, 0.0
+        counts, false, furthest, off = np.zeros(len(Status), int), 0, 0.0, 0
         for hardship in hard.HARDSHIPS.values():
             Y, X = hard.draw(rng, hardship, case.members)
             fits = fit(case, Y, X)
-            wrong, distance = audit(case, fits, Y, X)
+            found = optimality.audit(case.objective, fits, Y, X, case.own(fits))
             counts += np.bincount(fits.status, minlength=len(Status))
-            false, furthest = false + wrong.sum(), np.max(distance, initial=furthest)
-        rows.append([name, *(f"{count:,}" for count in counts), str(false), f"{furthest:.0e}"])
+            false, off = false + found.false.sum(), off + found.se_off.sum()
+            furthest = np.max(found.distance, initial=furthest)
+        checks = str(false), f"{furthest:.0e}", str(off) if case.options == _HESSIAN else ""
+        rows.append([name, *(f"{count:,}" for count in counts), *checks])
         total, faults = total + counts.sum(), faults + false
     show(f"{total:,} hard fits: {'; '.join(hard.HARDSHIPS)}", rows)
     require(faults == 0, "every fit that claims a maximum is at one")

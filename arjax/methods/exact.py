@@ -14,7 +14,8 @@ from arjax.model import kalman, region
 from arjax.model.columns import as_columns, as_matrix
 from arjax.model.params import Params
 from arjax.model.sample import Sample
-from arjax.model.standardise import Scaling, standardise
+from arjax.model.standardise import Scaling, rank_tolerance, standardise
+from arjax.model.status import Status, first_status
 from arjax.solve.gaussian import GaussianProblem, row_densities
 from arjax.solve.implicit import maximise
 from arjax.solve.linalg import block_diag, inverse, log_det, matmul
@@ -91,7 +92,13 @@ class Exact(Method):
             panel=sample.panel,
             rows=problem.rows,
         )
-        status = scaling.outcome(optimum.status, problem.rows, len(x))
+        # So close to a unit root, rounding can hide the maximum by 0.001 standard errors or more.
+        at_edge = region.variance_ratio(phi, sample.lags) * rank_tolerance(x.dtype) > 1
+        status = first_status(
+            (at_edge & (optimum.status == Status.converged), Status.boundary),
+            otherwise=optimum.status,
+        )
+        status = scaling.outcome(status, problem.rows, len(x))
         white, _ = kalman.whiten(phi, sample.errors(beta)[:, None], sample)
         innovations = jnp.where(sample.observed, white[:, 0] * scaling.scale, jnp.nan)
         params = Params(scaling.beta(beta), phi, sigma2)

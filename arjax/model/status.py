@@ -55,7 +55,7 @@ _MESSAGES = {
     ),
     Status.singular: (
         "The parameters are not identified: the regressors or the lagged errors are linearly "
-        "dependent."
+        "dependent, or φ has a unit root that cancels the intercept."
     ),
     Status.invalid: (
         "The input has an infinite or overflowing value, too few usable rows, or a tuning "

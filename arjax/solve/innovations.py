@@ -228,13 +228,21 @@ class InnovationProblem(Problem):
     def is_unidentified(self, x: Array, J: Array) -> Array:
         """Whether a filtered regressor, or a lag of the errors, is no more than rounding.
 
-        An intercept is so at an exact unit root. J can be well conditioned all the same.
+        An intercept is so at an exact unit root. J can be well conditioned all the same. Just short
+        of that, the score's rounding, which is part of J between β and φ, decides J's inverse.
         """
         _, phi, spread = self.split(x)
         squares = jnp.diag(J) * jnp.exp(spread[0]) / self.rows.astype(x.dtype)
         of_beta, of_phi, _ = self.split(jnp.sqrt(jnp.abs(squares)))
         least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(phi)))
-        return jnp.any(of_beta < least) | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
+        k, p = len(of_beta), len(of_phi)
+        stray = self.noise(x) * jnp.sqrt(self.rows.astype(x.dtype)) * jnp.exp(-spread[0] / 2)
+        decides = stray * jnp.abs(inverse(J)[:k, k : k + p]) > 1
+        return (
+            jnp.any(of_beta < least)
+            | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
+            | jnp.any(decides)
+        )
 
 
 def regress(

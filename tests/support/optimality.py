@@ -137,3 +137,26 @@ def examine(objective: Objective, params: Any, Y: np.ndarray, X: np.ndarray, own
     se = np.sqrt(np.sum(vectors**2 / values[:, None], axis=2)) / size
     gain = 1 - phi2**2 if is_stationary else 1
     return Findings(distance, np.column_stack([se[:, 1] * unit_beta[:, 1], se[:, K + 1] * gain]))
+
+
+class Audit(NamedTuple):
+    """For each member that claims to be at a maximum."""
+
+    distance: np.ndarray
+    false: np.ndarray
+    """It is 0.001 standard errors away, has none, or is wrongly called stationary or not."""
+    se_off: np.ndarray
+    """A standard error is 1% from the one that J gives."""
+
+
+@np.errstate(all="ignore")
+def audit(objective: Objective, fits: Any, Y: np.ndarray, X: np.ndarray, own: Any) -> Audit:
+    """Check the members of a batch whose status is ``converged`` or ``nonstationary``."""
+    own = own[:, : Y.shape[1]] if own.ndim == 2 else own
+    distance, se = examine(objective, fits.params, Y, X, own)
+    phi1, phi2 = fits.phi.T
+    right = (distance < 1e-3) & np.isfinite(fits.se[:, :5]).all(axis=1)
+    right &= ((np.abs(phi1) < 1 - phi2) & (phi2 > -1)) == (fits.status == 0)
+    close = np.abs(fits.se[:, [1, 3]] / se - 1).max(axis=1) < 1e-2
+    claims = fits.status <= 1
+    return Audit(distance[claims], ~right[claims], ~close[claims])
