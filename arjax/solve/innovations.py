@@ -18,6 +18,7 @@ from arjax.model.lags import lagged, shifted
 from arjax.model.params import Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import NOISE_MARGIN, rank_tolerance
+from arjax.solve.control import when
 from arjax.solve.linalg import inverse, solve
 from arjax.solve.problem import Expansion, Problem
 
@@ -25,6 +26,8 @@ from arjax.solve.problem import Expansion, Problem
 _REACH_PHI, _REACH_SPREAD = 0.5, 1.5
 _SHIFT = 1e-4
 """A change in the errors, in units of σ, that is too small to alter J."""
+_NEAR_ROOT = 0.01
+"""Filtering by φ leaves this share of a regressor only near a unit root."""
 
 
 def partial_derivative(function: Callable[..., Array], position: int) -> Callable[..., Array]:
@@ -235,14 +238,14 @@ class InnovationProblem(Problem):
         squares = jnp.diag(J) * jnp.exp(spread[0]) / self.rows.astype(x.dtype)
         of_beta, of_phi, _ = self.split(jnp.sqrt(jnp.abs(squares)))
         least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(phi)))
-        k, p = len(of_beta), len(of_phi)
-        stray = self.noise(x) * jnp.sqrt(self.rows.astype(x.dtype)) * jnp.exp(-spread[0] / 2)
-        decides = stray * jnp.abs(inverse(J)[:k, k : k + p]) > 1
-        return (
-            jnp.any(of_beta < least)
-            | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
-            | jnp.any(decides)
-        )
+        vanished = jnp.any(of_beta < least) | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
+
+        def or_swayed(vanished: Array) -> Array:
+            k, p = len(of_beta), len(of_phi)
+            stray = self.noise(x) * jnp.sqrt(self.rows.astype(x.dtype)) * jnp.exp(-spread[0] / 2)
+            return vanished | jnp.any(stray * jnp.abs(inverse(J)[:k, k : k + p]) > 1)
+
+        return when(jnp.any(of_beta < _NEAR_ROOT), or_swayed, vanished)
 
 
 def regress(

@@ -41,8 +41,7 @@ def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -
         x = problem.clip(jnp.where(careful, x, x + best.direction))
         trial = judge(problem, repeat(jnp.where(steps == 0, warm_up, careful), problem.improve, x))
 
-        slack = problem.noise(best.x) * (16 + jnp.sqrt(jnp.abs(best.local.value)))
-        accepted = trial.local.value >= best.local.value - slack
+        accepted = trial.local.value >= best.local.value - _slack(problem, best)
         accepted &= jnp.all(jnp.isfinite(trial.direction))
         trusted = accepted & trial.definite & (problem.reach(trial.direction) <= 1)
         return _State(
@@ -55,6 +54,13 @@ def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -
     first = _State(unjudged(start), jnp.ones((), start.dtype), jnp.array(False), jnp.int32(0))
     last = lax.while_loop(unfinished, advance, first)
     return conclude(problem, last.best, last.steps, _stuck(last))
+
+
+def _slack(problem: Problem, best: Verdict) -> Array:
+    """The objective's rounding error: that of its terms, and that of adding up many of them."""
+    size = jnp.abs(best.local.value)
+    adding = jnp.finfo(size.dtype).eps * size * jnp.sqrt(size)
+    return problem.noise(best.x) * (16 + jnp.sqrt(size)) + adding
 
 
 def _careful_step(problem: Problem, best: Verdict, length: Array) -> Array:

@@ -41,7 +41,7 @@ def check_rows(design: Design, usable: int, parameters: int) -> None:
 
 def check_columns(design: Design, rows: np.ndarray) -> None:
     """Refuse a constant response, and regressors that are dependent over the given rows."""
-    y, X, names = design.y[rows], design.X[rows], design.regressors
+    y, X, names = design.y[rows], np.asfortranarray(design.X[rows]), design.regressors
     over = "" if rows.all() else " in the rows used"
     if y.min() == y.max():
         raise InputError(f"The response {design.response!r} is constant ({y[0]:g}){over}.")
