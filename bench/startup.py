@@ -47,7 +47,9 @@ def main(rounds: int) -> None:
 
         def run(name: str) -> str:
             command = [sys.executable, *commands[name]]
-            return subprocess.check_output(command, env=environment, encoding="utf-8")
+            return subprocess.check_output(
+                command, env=environment, encoding="utf-8", stderr=subprocess.STDOUT
+            )
 
         peer, ours = _slope(run("statsmodels")), _slope(run("arjax fit"))
         require(abs(ours / peer - 1) < 0.05, "both find the same slope")
