@@ -78,7 +78,8 @@ def matmul(left: Array, right: Array) -> Array:
 def _least_pivots(matrix: Array) -> Array:
     """Pivots no larger than these are rounding error."""
     precision = jnp.finfo(matrix.dtype)
-    return 16 * precision.eps * jnp.abs(jnp.diag(matrix)) + precision.tiny
+    # The diagonal's reverse derivative is a scatter, which a native function cannot hold.
+    return 16 * precision.eps * jnp.abs(jnp.diag(lax.stop_gradient(matrix))) + precision.tiny
 
 
 def _eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
