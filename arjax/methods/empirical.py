@@ -144,9 +144,11 @@ class Empirical(Method):
         if self.function is not None:
             return self._solve_nested(sample, solver, max_steps)
         problem, scaling = self.base.pose(sample)
-        optimum = maximise(
-            solver, problem, self._first_guess(problem), max_steps, self.base.warm_up
-        )
+        if self.start == "ols":
+            optimum = self.base.maximise(problem, solver, max_steps)
+        else:
+            start = self._first_guess(problem)
+            optimum = maximise(solver, problem, start, max_steps, self.base.warm_up)
         solution = self.base.report(problem, scaling, optimum)
         weights = jnp.full(len(sample.y) - sample.p, 1 / solution.curvature.rows, sample.y.dtype)
         return dataclasses.replace(
