@@ -165,7 +165,7 @@ np.save(sys.argv[2], result.beta)
 
 def test_four_devices_share_the_work(tmp_path):
     np.savez(tmp_path / "data.npz", Y=np.tile(Y, (3, 1)), X=X[0, :, :1])
-    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4"}
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
     command = [sys.executable, "-c", SHARDED, tmp_path / "data.npz", tmp_path / "beta.npy"]
     subprocess.run(command, env=environment, check=True)
     slopes = Y @ X[0, :, 0] / np.sum(X[0, :, 0] ** 2)

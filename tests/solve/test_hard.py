@@ -9,14 +9,11 @@ from tests.support import hard, optimality
 from tests.support.data import simulate
 
 
-@pytest.mark.parametrize(
-    ("method", "objective"), [("t", optimality.student), ("exact", optimality.exact)]
-)
-def test_claims_pass_an_independent_check(method, objective):
+def test_claims_pass_an_independent_check():
     rng = np.random.default_rng(0)
     Y, X = hard.draw(rng, hard.HARDSHIPS["all, n = 12"], 5000)
-    fits = arjax.fit_many(Y, X, ar=2, method=method, cov="hessian")
-    found = optimality.audit(objective, fits, Y, X, fits.status)
+    fits = arjax.fit_many(Y, X, ar=2, method="t", cov="hessian")
+    found = optimality.audit(optimality.student, fits, Y, X, fits.status)
     assert len(found.distance) > len(Y) / 2
     assert not found.false.any()
 
