@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from arjax.engine.pure import log_likelihood as log_likelihood
     from arjax.errors import FitWarning as FitWarning
     from arjax.errors import InputError as InputError
+    from arjax.files import read_table as read_table
     from arjax.infer.estimate import Estimate as Estimate
     from arjax.methods.density import Density as Density
     from arjax.methods.empirical import Empirical as Empirical
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
     from arjax.model.status import Status as Status
     from arjax.report.compare import compare as compare
     from arjax.report.fit import Fit as Fit
-    from arjax.tables.files import read_table as read_table
 
 _HOMES = {
     "Density": "methods.density",
@@ -71,7 +71,7 @@ _HOMES = {
     "log_likelihood": "engine.pure",
     "minqe_estimators": "api.minqe",
     "minqe_local_moments": "api.minqe",
-    "read_table": "tables.files",
+    "read_table": "files",
 }
 _SUBPACKAGES = ("datasets", "embed", "simulate", "study")
 

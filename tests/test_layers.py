@@ -7,7 +7,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "arjax"
 CORE = ["model", "solve", "infer", "methods", "engine", "embed", "simulate", "refit"]
-LAYERS = [*CORE, "study", "tables", "report", "api", "cli"]
+LAYERS = [*CORE, "study", "tables", "files", "times", "formulas", "report", "api", "cli"]
 FRONT_END = {"pandas", "matplotlib", "formulaic", "rich"}
 
 

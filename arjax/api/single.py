@@ -10,14 +10,14 @@ import numpy as np
 from arjax.engine.options import Options, check_options
 from arjax.engine.single import Data, fit_one
 from arjax.errors import FitWarning, InputError
+from arjax.formulas.checks import check_columns, check_rows, check_values
+from arjax.formulas.design import Design, design_from_arrays
 from arjax.methods import Method
 from arjax.model.lags import Lags, Order, longest
 from arjax.model.limits import check_model
 from arjax.model.status import Status
 from arjax.report.fit import Fit
 from arjax.report.rows import far_out
-from arjax.tables.checks import check_columns, check_rows, check_values
-from arjax.tables.design import Design, design_from_arrays
 
 if TYPE_CHECKING:
     from arjax.refit.order import Search
@@ -72,7 +72,7 @@ def fit(
     if (X is None) == (data is None):
         raise InputError("Call fit(formula, frame) or fit(y, X).")
     if isinstance(y, str):
-        from arjax.tables.formula import design_from_formula  # Slow to import.
+        from arjax.formulas.formula import design_from_formula  # Slow to import.
 
         caller = sys._getframe(1)
         namespace = {**caller.f_globals, **caller.f_locals}

@@ -53,10 +53,10 @@ def fit(
     from arjax.api.single import check_search, fit_design
     from arjax.cli.products import check_outputs, forecast_csv
     from arjax.engine.options import check_options
+    from arjax.formulas.formula import design_from_formula
+    from arjax.formulas.terms import may_use
     from arjax.infer.intervals import check_level
     from arjax.report.saving import save
-    from arjax.tables.formula import design_from_formula
-    from arjax.tables.terms import may_use
 
     ar: Any = model.lags()
     search = check_search(ar, model.max_ar, model.criterion)

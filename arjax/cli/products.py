@@ -11,8 +11,8 @@ from arjax.errors import InputError
 from arjax.report.markup import Rows, number
 from arjax.report.saving import check_target
 from arjax.tables.numbers import is_number
-from arjax.tables.time.labels import show
 from arjax.text import escape_csv, printable
+from arjax.times.labels import show
 
 
 def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:

@@ -64,8 +64,8 @@ class Fit(Inference, PerRow):
             level: The level of the prediction intervals.
             parameter_uncertainty: Whether to add the error of estimating β and φ.
         """
+        from arjax.formulas.future import future_rows
         from arjax.report.forecast import forecast
-        from arjax.tables.future import future_rows
 
         return forecast(
             self, future_rows(self._design, future, steps), level, parameter_uncertainty

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 from arjax.errors import InputError
+from arjax.formulas.future import Future
 from arjax.infer.intervals import check_level
 from arjax.infer.prediction import student_half_widths
 from arjax.model.forecast import predict, slopes_in_phi
 from arjax.report.innovations import mean_and_variance, student_df
-from arjax.tables.future import Future
 
 if TYPE_CHECKING:
     from arjax.report.fit import Fit

@@ -8,7 +8,7 @@ import pandas as pd
 
 def records(table: pd.DataFrame, key: str) -> list[dict[str, Any]]:
     """A table's rows, each with its label under ``key``, and with its ``group`` if it has one."""
-    from arjax.tables.time.labels import show
+    from arjax.times.labels import show
 
     def label(value: Any) -> Any:
         return value if isinstance(value, int | float) else show(value)

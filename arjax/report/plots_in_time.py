@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
+from arjax.formulas.future import future_rows
 from arjax.report.forecast import forecast
 from arjax.report.plots import ALARM, COLOURS, FAINT, INK, finish, literal
-from arjax.tables.future import future_rows
-from arjax.tables.time.timeline import Timeline, consecutive
+from arjax.times.timeline import Timeline, consecutive
 
 if TYPE_CHECKING:
     from arjax.report.fit import Fit

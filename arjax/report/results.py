@@ -10,13 +10,13 @@ import pandas as pd
 from arjax.engine.options import Options
 from arjax.engine.single import Data, on_host
 from arjax.errors import InputError
+from arjax.formulas.design import Design
 from arjax.infer.covariance import Curvature
 from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
 from arjax.model.lags import Lags
 from arjax.model.status import Status
-from arjax.tables.design import Design
 
 
 class Results:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from arjax.formulas.design import Design
 from arjax.infer.covariance import KINDS
 from arjax.model.status import Status
 from arjax.report.markup import Rows, chance, number
-from arjax.tables.design import Design
-from arjax.tables.time.labels import show
 from arjax.text import printable
+from arjax.times.labels import show
 
 if TYPE_CHECKING:
     from arjax.report.fit import Fit

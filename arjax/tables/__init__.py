@@ -1,1 +1,1 @@
-"""From files, frames and formulas to arrays."""
+"""What the readers of files, times and formulas share: frames, numbers and limits."""

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
-from arjax.tables.design import describe_row
 from arjax.tables.numbers import as_numbers, is_number
+from arjax.tables.places import describe_row
 
 _LOOKS_NUMERIC = re.compile(r"[-+−(<>~$€£¥\s]*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%)*$€£\s]*")
 

@@ -1,0 +1,122 @@
+"""A response and regressors with their labels, and building them from arrays."""
+
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from arjax.errors import InputError
+from arjax.model.limits import check_size
+from arjax.tables.numbers import as_numbers
+from arjax.tables.places import describe_row
+
+if TYPE_CHECKING:
+    from arjax.formulas.recipe import Recipe
+    from arjax.times.timeline import Timeline
+
+
+@dataclasses.dataclass(frozen=True)
+class Design:
+    """One labelled data set, in float64 and in the input's order, with NaN for missing values."""
+
+    y: np.ndarray
+    X: np.ndarray
+    response: str
+    regressors: tuple[str, ...]
+    index: pd.Index | None = None
+    """The input's row labels, if it had any."""
+    timeline: "Timeline | None" = None
+    """Where the rows lie in time, unless they are one series as they stand."""
+    recipe: "Recipe | None" = None
+    """How a formula made X, if one did."""
+    cautions: tuple[str, ...] = ()
+    """What looks wrong with the order of the rows."""
+
+    @functools.cached_property
+    def grid(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """y, X and each row's panel, in time order, with a row of NaN for each gap."""
+        line = self.timeline
+        if line is None:
+            return self.y, self.X, None
+        check_size(line.size, self.X.shape[1], "That counts the gaps in time.")
+        return (
+            line.spread(self.y),
+            line.spread(self.X),
+            line.panel if len(line.bounds) > 2 else None,
+        )
+
+    def row(self, position: int) -> str:
+        """A row of the input as the user knows it."""
+        return describe_row(self.index, position)
+
+    def label(self, values: np.ndarray, name: Any) -> Any:
+        """From a value per row of the `grid` to one per row of the input.
+
+        The result is on the input's index if it had one, or else an array. For a matrix, ``name``
+        lists the columns.
+        """
+        values = np.array(values) if self.timeline is None else values[self.timeline.places]
+        if self.index is None:
+            return values
+        if values.ndim == 2:
+            return pd.DataFrame(values, self.index, name)
+        return pd.Series(values, self.index, name=name)
+
+
+def design_from_arrays(y: Any, X: Any, time: Any = None, group: Any = None) -> Design:
+    """Take X as given, with the column names of a frame or else x1, x2, ..."""
+    labelled = [part for part in (y, X, time, group) if isinstance(part, pd.Series | pd.DataFrame)]
+    index = labelled[0].index if labelled else None
+    response, regressors = (_names(y) or ("y",))[0], _names(X)
+
+    y_values = as_numbers("y", y, functools.partial(_cell, y, (response,)))
+    X_values = as_numbers("X", X, functools.partial(_cell, X, regressors))
+    if y_values.ndim == 2 and y_values.shape[1] == 1:
+        y_values = y_values[:, 0]
+    if X_values.ndim == 1:
+        X_values = X_values[:, None]
+    if y_values.ndim != 1:
+        raise InputError(
+            f"y must have shape (n,), not {y_values.shape}. For many series, use fit_many."
+        )
+    if X_values.ndim != 2 or len(X_values) != len(y_values):
+        raise InputError(
+            f"X must have shape ({len(y_values)}, k) to match y, not {X_values.shape}."
+        )
+    if any(len(part) != len(y_values) for part in labelled):
+        raise InputError(
+            f"time and group must hold one label for each of the {len(y_values)} rows."
+        )
+    if any(not part.index.equals(index) for part in labelled[1:]):
+        raise InputError(
+            "The inputs have different indexes, so their rows may not belong together."
+        )
+
+    check_size(*X_values.shape)
+    regressors = regressors or tuple(f"x{j + 1}" for j in range(X_values.shape[1]))
+    design = Design(y_values.astype(float), X_values.astype(float), response, regressors, index)
+    if time is None and group is None and index is None:
+        return design
+
+    from arjax.times.arrange import arrange  # Slow to import.
+
+    rows = range(len(y_values)) if index is None else index
+    frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(index=rows)
+    timeline, cautions = arrange(frame, time, group)
+    return dataclasses.replace(design, timeline=timeline, cautions=tuple(cautions))
+
+
+def _names(values: Any) -> tuple[str, ...]:
+    """The labels of a pandas or polars frame or series."""
+    if hasattr(values, "columns"):
+        return tuple(map(str, values.columns))
+    name = getattr(values, "name", None)
+    return (str(name),) if name else ()
+
+
+def _cell(values: Any, names: tuple[str, ...], row: int, column: int = 0, *_: int) -> str:
+    name = names[column] if column < len(names) else f"x{column + 1}"
+    index = values.index if isinstance(values, pd.Series | pd.DataFrame) else None
+    return f"Column {name!r}, {describe_row(index, row)},"

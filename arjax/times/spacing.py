@@ -1,0 +1,161 @@
+"""Working out the spacing of time labels, and refusing labels that have none."""
+
+import dataclasses
+from typing import NoReturn
+
+import numpy as np
+
+from arjax.errors import InputError
+from arjax.tables.limits import most_time_points
+from arjax.times import clocks
+from arjax.times.clocks import Clock
+from arjax.times.labels import Labels
+
+_MONTHS_IN = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
+_LEAST_NEIGHBOURS = 0.15
+"""The share of consecutive rows that must be one step apart."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Pairs:
+    """The rows that follow one another in a panel, once it is sorted by time."""
+
+    earlier: np.ndarray
+    later: np.ndarray
+
+    def jumps(self, values: np.ndarray) -> np.ndarray:
+        """The change over each pair."""
+        return (values[self.later] - values[self.earlier]).astype(
+            float if values.dtype.kind == "f" else np.int64
+        )
+
+
+def find_spacing(labels: Labels, pairs: Pairs) -> tuple[Clock, np.ndarray, int]:
+    """The clock, each row's tick, and the ticks in one step. No panel may repeat a time."""
+    clock = _choose_clock(labels, pairs)
+    ticks = clock.ticks(labels)
+    jumps = pairs.jumps(ticks)
+    if not len(jumps):
+        return clock, ticks, _MONTHS_IN.get(labels.spelling.kind, 1)
+    if (off := clock.misses(labels)).any() or jumps.min() == 0:
+        _refuse_uneven(labels, pairs, int(off.argmax()) if off.any() else None)
+    step = int(np.gcd.reduce(jumps))
+    _check_far(labels, pairs, ticks, step)
+    _check_even(labels, pairs, ticks, step)
+    if (jumps // step).sum(dtype=float) > most_time_points(len(ticks)):
+        longest = jumps.argmax()
+        raise InputError(
+            f"The time {labels.given.name!r} has too many gaps: with them its {len(ticks):,} rows "
+            f"span more than {most_time_points(len(ticks)):,} steps. The longest jump is from "
+            f"{labels.cite(pairs.earlier[longest])} to {labels.cite(pairs.later[longest])}."
+        )
+    return clock, ticks, step
+
+
+def _choose_clock(labels: Labels, pairs: Pairs) -> Clock:
+    kind, values = labels.spelling.kind, labels.values
+    if kind in _MONTHS_IN:
+        return clocks.Months(kind)
+    if kind == "numbers":
+        return _fractions(values) if values.dtype.kind == "f" else clocks.Count()
+
+    days = clocks.local_days(labels)
+    jumps = pairs.jumps(days)
+    if not len(jumps):
+        return clocks.Days()
+    if np.ptp(clocks.local_times(labels) - days).astype(int) > 0:
+        exact = pairs.jumps(values)
+        if jumps.min() == 0 or (np.median(exact) % 86_400e6 and _is_even(exact)):
+            return clocks.Instants(labels.spelling.zone)
+
+    months = days.astype("datetime64[M]")
+    day, left = (days - months).astype(int) + 1, (months + clocks.MONTH - days).astype(int)
+    if pairs.jumps(months).min() > 0:
+        drift = min(np.ptp(day), np.ptp(left))
+        slips = np.mean(day != np.median(day))
+        if drift == 0 or ((drift <= 7 or slips <= 0.1) and not _is_even(jumps)):
+            return clocks.Months("dates", 31 if np.ptp(left) < np.ptp(day) else int(np.median(day)))
+    if np.gcd.reduce(jumps) > 1:
+        return clocks.Days()
+
+    counts = np.bincount(clocks.weekdays(labels), minlength=7)
+    weeks = clocks.Weeks(int(counts.argmax()))
+    if counts.max() >= 0.75 * len(days) and pairs.jumps(weeks.ticks(labels)).min() > 0:
+        return weeks
+    if not counts[5:].any() and pairs.jumps(clocks.Weeks(3).ticks(labels)).any():
+        return clocks.Days(clocks.WEEKDAYS)
+    if (counts > 0).sum() in (5, 6) and counts[counts > 0].min() >= 4:
+        return clocks.Days("".join("01"[int(count > 0)] for count in counts))
+    return clocks.Days()
+
+
+def _is_even(jumps: np.ndarray) -> bool:
+    return bool((jumps % jumps.min() == 0).all())
+
+
+def _fractions(values: np.ndarray) -> Clock:
+    """The step is the shortest jump that is common, refined over the whole span."""
+    distinct = np.unique(values)
+    jumps = np.diff(distinct)
+    jumps = jumps[jumps > max(1e-14 * np.abs(distinct).max(), 1e-200)]
+    if not len(jumps):
+        return clocks.Fractions(float(distinct[0]), 1.0)
+    short = np.quantile(jumps, _LEAST_NEIGHBOURS, method="lower")
+    size = jumps[np.abs(jumps / short - 1) < 0.25].mean()
+    counts = np.rint(jumps / size)
+    sound = (np.abs(jumps / size - counts) < 0.2) & (counts < 1000)
+    size = jumps[sound].sum() / counts[sound].sum() if counts[sound].any() else size
+    middle = distinct[len(distinct) // 2]
+    offsets = (distinct - middle) / size
+    return clocks.Fractions(float(middle + size * np.median(offsets - np.rint(offsets))), size)
+
+
+def _check_far(labels: Labels, pairs: Pairs, ticks: np.ndarray, step: int) -> None:
+    """Refuse a few times that lie far beyond all the others, as a slip of the keys leaves them."""
+    if len(ticks) < 4:
+        return
+    few = max(1, len(ticks) // 10)
+    ordered = np.sort(ticks)
+    low, high = float(ordered[few]), float(ordered[-1 - few])
+    reach = max(4 * (high - low), 50.0 * step)
+    jumps = pairs.jumps(ticks)
+    # In rows that are otherwise in order, less is enough if the row also leaves a hole behind.
+    is_ordered = np.mean(np.abs(np.diff(ticks)) == step) >= 0.7
+    displaced = np.pad(is_ordered & (np.abs(ticks[2:] - ticks[:-2]) == 2 * step), 1)
+    for rows, beyond in ((pairs.later, ticks - high), (pairs.earlier, low - ticks)):
+        limit = np.where(displaced[rows], 10.0 * step, reach)
+        if (far := (jumps > limit) & (beyond[rows] > limit)).any():
+            order = np.argsort(ticks)
+            inner = " to ".join(labels.cite(order[j]) for j in (few, -1 - few))
+            raise InputError(
+                f"The time {labels.given.name!r} has {labels.cite(rows[far.argmax()])}, far from "
+                f"the others, which mostly run from {inner}. Correct it, or drop the row."
+            )
+
+
+def _check_even(labels: Labels, pairs: Pairs, ticks: np.ndarray, step: int) -> None:
+    """Refuse a step that few rows show, since nearly every time point would then be a gap."""
+    jumps = pairs.jumps(ticks)
+    sizes, counts = np.unique(jumps, return_counts=True)
+    usual = sizes[counts.argmax()]
+    if usual == step:
+        return
+    phases, members = np.unique(ticks % usual, return_counts=True)
+    stray = ticks % usual != phases[members.argmax()]
+    if stray.sum() == 1 and counts.max() >= 4:
+        _refuse_uneven(labels, pairs, int(stray.argmax()))
+    if np.mean(jumps == step) < _LEAST_NEIGHBOURS:
+        _refuse_uneven(labels, pairs, int(stray.argmax()) if stray.mean() < 0.2 else None)
+
+
+def _refuse_uneven(labels: Labels, pairs: Pairs, row: int | None) -> NoReturn:
+    if row is None:
+        closest = pairs.jumps(labels.values).argmin()
+        first, second = labels.cite(pairs.earlier[closest]), labels.cite(pairs.later[closest])
+        fault = f"the closest rows are {first} and {second}, and the others keep no such step"
+    else:
+        fault = f"{labels.cite(row)} is out of step with the others"
+    raise InputError(
+        f"The time {labels.given.name!r} is not evenly spaced: {fault}. Correct it, or number the "
+        "rows in a column of their own to take them as consecutive."
+    )
