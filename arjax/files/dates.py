@@ -70,7 +70,11 @@ class Dates:
         if offset.any() and np.ptp(clock[column.present]) > 0:
             notes.append(f"Converted the times in column {column.name!r} to UTC.")
             clock = clock - offset
-        return pd.Series(days + clock.astype("timedelta64[us]"), column.index)
+        times = pd.Series(days + clock.astype("timedelta64[us]"), column.index)
+        if offset.any() and times.nunique() == 1 and np.ptp(self.parts["clock"]) == 0:
+            # One time, such as the next to forecast, may continue data of either kind.
+            return times.dt.tz_localize(datetime.timezone(pd.Timedelta(offset[0], "us")))
+        return times
 
     def _choose_order(self, elsewhere: set[bool], notes: list[str]) -> bool:
         """The order shown by the column, by the rest of the file, or by the spacing it gives."""

@@ -14,9 +14,9 @@ from arjax.model.limits import check_size
 from arjax.tables.frames import as_frame, find_column, matching_columns
 from arjax.tables.limits import MAX_STEPS_AHEAD
 from arjax.tables.places import describe_row
+from arjax.times.ahead import index_at, read_like
 from arjax.times.arrange import lookup
-from arjax.times.clocks import Instants
-from arjax.times.labels import read_labels, show
+from arjax.times.labels import show
 from arjax.times.timeline import Timeline, consecutive, number_panels
 
 
@@ -108,7 +108,7 @@ def _next_rows(design: Design, line: Timeline, steps: int) -> tuple[pd.DataFrame
     if line.time and (
         line.time.labels.spelling.kind == "numbers" or line.time.labels.given.dtype.kind == "M"
     ):
-        frame[line.time.name] = line.time.clock.labels(line.ticks(panel, offset))
+        frame[line.time.name] = index_at(line, panel, offset)
     if design.recipe is None and (np.nanmax(design.X, axis=0) == np.nanmin(design.X, axis=0)).all():
         frame = frame.assign(
             **dict(zip(design.regressors, np.nanmax(design.X, axis=0), strict=True))
@@ -175,13 +175,7 @@ def _offsets(design: Design, line: Timeline, frame: pd.DataFrame, panel: np.ndar
     if time is None or is_counter or any(column is None for column in columns):
         return np.diff(line.bounds)[panel] + pd.Series(panel).groupby(panel).cumcount().to_numpy()
 
-    labels = read_labels(columns, time.labels.spelling)
-    old = time.labels.spelling
-    lacks_zone = isinstance(time.clock, Instants) and old.zone and not labels.spelling.zone
-    if lacks_zone or (labels.spelling.kind == "numbers") != (old.kind == "numbers"):
-        raise InputError(
-            f"The future time {labels.cite(0)} is written unlike the fit's {time.labels.cite(0)}."
-        )
+    labels = read_like(time, columns)
     offset, rest = np.divmod(time.clock.ticks(labels) - time.first[panel], time.step)
     ends = _ends(design, line)[panel]
     faults = {
@@ -238,5 +232,5 @@ def _checked(
     if line.time is None:
         index = pd.Index(ahead, name="step")
     else:
-        index = line.time.clock.labels(line.ticks(panel, offset)).rename(line.time.name)
+        index = index_at(line, panel, offset).rename(line.time.name)
     return Future(panel, offset, X, line.with_panels(index, panel))

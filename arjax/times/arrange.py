@@ -10,11 +10,14 @@ import pandas as pd
 from arjax.errors import InputError
 from arjax.files.cells import Kind, kind_of
 from arjax.tables.frames import find_column, fold, matching_columns
-from arjax.times.labels import Labels, read_labels
-from arjax.times.spacing import Pairs, find_spacing
+from arjax.times.labels import Labels, Pairs
+from arjax.times.parts import MAX_COLUMNS, read_labels
+from arjax.times.spacing import find_spacing
 from arjax.times.timeline import Timeline, lay_out, number_panels, sort_rows
 
 _NAMES_A_TIME = re.compile(r"t|time|date|period|year|yr|yyyy(mm(dd)?|q)?|year_?month")
+_LEADING = 20
+"""How many of a frame's first columns are searched for times that are not named as such."""
 
 
 def arrange(frame: pd.DataFrame, time: Any, group: Any) -> tuple[Timeline | None, list[str]]:
@@ -22,14 +25,8 @@ def arrange(frame: pd.DataFrame, time: Any, group: Any) -> tuple[Timeline | None
     times, groups = resolve(frame, time, "time"), resolve(frame, group, "group")
     if times:
         timeline = lay_out(times, groups)
-        if timeline.gaps <= len(frame):
-            return timeline, []
         assert timeline.time is not None
-        return timeline, [
-            f"The time {timeline.time.name!r}, read as "
-            f"{timeline.time.clock.describe(timeline.time.step)}, has more gaps "
-            f"({timeline.gaps:,}) than rows ({len(frame):,}). Check its labels."
-        ]
+        return timeline, [*timeline.time.cautions]
 
     caution = _disorder(frame, groups) if len(frame) > 2 else None
     if groups:
@@ -46,8 +43,9 @@ def resolve(frame: pd.DataFrame, key: Any, role: str) -> list[pd.Series]:
     if isinstance(key, str):
         whole = lookup(frame, key) is not None or "," not in key
         return [_named(frame, name.strip()) for name in ([key] if whole else key.split(","))]
-    is_short = isinstance(key, list | tuple) and 0 < len(key) <= 3
-    if is_short and all(isinstance(name, str) for name in key) and len(key) != len(frame):
+    is_short = isinstance(key, list | tuple) and 0 < len(key) <= MAX_COLUMNS
+    is_names = is_short and all(isinstance(name, str) for name in key)
+    if is_names and (len(key) != len(frame) or all(matching_columns(frame, n) for n in key)):
         return [_named(frame, name) for name in key]
     if isinstance(key, pd.MultiIndex):
         levels = (key.get_level_values(level) for level in range(key.nlevels))
@@ -133,7 +131,7 @@ def _fault(labels: Labels, pairs: Pairs, positions: np.ndarray) -> str | None:
         return f"repeats {between(jumps == 0)}"
     pairs = Pairs(pairs.earlier[jumps > 0], pairs.later[jumps > 0])  # Years repeat over months.
     try:
-        _, ticks, step = find_spacing(labels, pairs)
+        _, _, ticks, step = find_spacing(labels, pairs)
     except InputError:
         return "is not evenly spaced"
     skips = pairs.jumps(ticks) > step * pairs.jumps(positions)
@@ -145,7 +143,7 @@ def _columns(frame: pd.DataFrame) -> Iterator[pd.Series]:
         for level, name in enumerate(frame.index.names):
             yield pd.Series(frame.index.get_level_values(level), frame.index, name=name or "index")
     for position, (name, dtype) in enumerate(frame.dtypes.items()):
-        if dtype.kind not in "iufb" or _NAMES_A_TIME.fullmatch(fold(name)):
+        if dtype.kind not in "iufb" or _NAMES_A_TIME.fullmatch(fold(name)) or position < _LEADING:
             yield frame.iloc[:, position]
 
 
@@ -157,10 +155,30 @@ def _dated(frame: pd.DataFrame) -> Iterator[pd.Series]:
 
 
 def _counted(frame: pd.DataFrame) -> Iterator[pd.Series]:
-    """Numbers that are named as a time. A "time" that mostly goes up and down is a measurement."""
-    for column in _columns(frame):
-        if column.dtype.kind in "iuf" and _NAMES_A_TIME.fullmatch(fold(column.name)):
-            steps = np.diff(column.dropna().to_numpy(float, na_value=np.nan).clip(-1e300, 1e300))
-            wanders = min((steps > 0).sum(), (steps < 0).sum()) > 0.2 * len(steps)
-            if not (wanders and fold(column.name) in ("t", "time")):
-                yield column
+    """Numbers that are named as a time, and then those that count off years under any name.
+
+    A "time" that mostly goes up and down is a measurement.
+    """
+    unnamed = []
+    for column in (each for each in _columns(frame) if each.dtype.kind in "iuf"):
+        if not _NAMES_A_TIME.fullmatch(fold(column.name)):
+            unnamed.append(column)
+            continue
+        steps = np.diff(column.dropna().to_numpy(float, na_value=np.nan).clip(-1e300, 1e300))
+        wanders = min((steps > 0).sum(), (steps < 0).sum()) > 0.2 * len(steps)
+        if not (wanders and fold(column.name) in ("t", "time")):
+            yield column
+    yield from filter(_runs_like_a_calendar, unnamed)
+
+
+def _runs_like_a_calendar(column: pd.Series) -> bool:
+    """Whether the numbers begin with a year, as 2015 and 201503 do, and mostly keep one step."""
+    values = column.array[:200].to_numpy(float, na_value=np.nan)
+    if len(values) < 5 or not 1500 <= values[0] < 1e14:
+        return False
+    years = values / 10 ** (len(str(int(values[0]))) - 4)
+    if not ((years >= 1500) & (years <= 2200)).all():
+        return False
+    steps = np.diff(values).round(3)
+    counts = np.unique(steps[steps != 0], return_counts=True)[1]
+    return bool(counts.sum() >= 4 and counts.max() >= 0.6 * counts.sum())

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from arjax.times.calendars import Calendar
 from arjax.times.labels import Labels
+from arjax.times.zones import local_times, on_wall
 
 EVERY_DAY, WEEKDAYS = "1111111", "1111100"
 _DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -25,7 +27,7 @@ class Clock(abc.ABC):
 
     @abc.abstractmethod
     def labels(self, ticks: np.ndarray) -> pd.Index:
-        """The label of each tick."""
+        """The label of each tick. Dates are as the clock on the wall shows them, with no zone."""
 
     @abc.abstractmethod
     def describe(self, step: int) -> str:
@@ -41,8 +43,7 @@ class Clock(abc.ABC):
 
     def axis(self, ticks: np.ndarray) -> np.ndarray:
         """Numbers or dates to plot the ticks at."""
-        labels = self.labels(ticks)
-        return (labels.tz_localize(None) if hasattr(labels, "tz") else labels).to_numpy()
+        return self.labels(ticks).to_numpy()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,16 +92,17 @@ class Months(Clock):
 
     kind: str
     day: int = 1
+    weekmask: str = EVERY_DAY
+    roll: Any = "forward"
+    """Which way the date moves, if it falls on a day of the week that is not in the mask."""
 
     def ticks(self, labels: Labels) -> np.ndarray:
         return local_times(labels).astype("datetime64[M]").astype(np.int64)
 
     def labels(self, ticks: np.ndarray) -> pd.Index:
         if self.kind == "dates":
-            first, after = ((ticks + j).astype("datetime64[M]").astype("M8[D]") for j in (0, 1))
-            return pd.DatetimeIndex(
-                np.minimum(first + (self.day - 1) * DAY, after - DAY).astype("M8[us]")
-            )
+            days = np.busday_offset(_day_of(ticks, self.day), 0, self.roll, self.weekmask)
+            return pd.DatetimeIndex(days.astype("datetime64[us]"))
         if self.kind == "half-years":
             return pd.Index([f"{1970 + tick // 12}H{tick % 12 // 6 + 1}" for tick in ticks])
         months, code = {"years": (12, "Y"), "quarters": (3, "Q"), "months": (1, "M")}[self.kind]
@@ -117,6 +119,67 @@ class Months(Clock):
 
     def axis(self, ticks: np.ndarray) -> np.ndarray:
         return ticks.astype("datetime64[M]").astype("datetime64[D]")
+
+
+@dataclasses.dataclass(frozen=True)
+class Parts(Clock):
+    """The numbered weeks or terms of a calendar. A week is named by its first day."""
+
+    calendar: Calendar
+
+    def ticks(self, labels: Labels) -> np.ndarray:
+        is_dated = labels.values.dtype.kind == "M"
+        return self.calendar.containing(local_days(labels)) if is_dated else labels.values
+
+    def labels(self, ticks: np.ndarray) -> pd.Index:
+        if self.calendar.is_weekly:
+            return pd.DatetimeIndex(self.axis(ticks).astype("datetime64[us]"))
+        return pd.Index(
+            [f"{y}-{part}" for y, part in zip(*self.calendar.split(ticks), strict=True)]
+        )
+
+    def describe(self, step: int) -> str:
+        if self.calendar.is_weekly:
+            return Days().describe(7 * step)
+        return f"{self.calendar.per_year} periods a year" + f", in steps of {step}" * (step > 1)
+
+    def season(self, step: int) -> int:
+        count = self.calendar.per_year
+        return 1 if self.calendar.is_weekly or count % step else count // step
+
+    def axis(self, ticks: np.ndarray) -> np.ndarray:
+        return self.calendar.first_day(ticks)
+
+
+@dataclasses.dataclass(frozen=True)
+class Slots(Clock):
+    """The same ``days`` of every month or year, such as the 1st and the 15th."""
+
+    days: tuple[int, ...]
+    within: str
+    """``"month"``, ``"year"``, or ``"common year"``, which does not count 29 February."""
+
+    def ticks(self, labels: Labels) -> np.ndarray:
+        days = local_days(labels)
+        whole = days.astype("datetime64[M]" if self.within == "month" else "datetime64[Y]")
+        day = day_of_year(days, self.within) if self.within != "month" else days - whole + DAY
+        return len(self.days) * whole.astype(np.int64) + np.searchsorted(self.days, day.astype(int))
+
+    def labels(self, ticks: np.ndarray) -> pd.Index:
+        whole, slot = np.divmod(ticks, len(self.days))
+        day = np.array(self.days)[slot]
+        if self.within == "month":
+            return pd.DatetimeIndex(_day_of(whole, day).astype("datetime64[us]"))
+        days = whole.astype("datetime64[Y]") + (day - 1) * DAY
+        days += (day - day_of_year(days, self.within)) * DAY
+        return pd.DatetimeIndex(days.astype("datetime64[us]"))
+
+    def describe(self, step: int) -> str:
+        each = "month" if self.within == "month" else "year"
+        return f"on {len(self.days)} days of each {each}" + f", in steps of {step}" * (step > 1)
+
+    def misses(self, labels: Labels) -> np.ndarray:
+        return self.axis(self.ticks(labels)) != local_days(labels)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -175,13 +238,16 @@ class Instants(Clock):
     """Microseconds."""
 
     zone: Any = None
+    """The zone to plot them in."""
 
     def ticks(self, labels: Labels) -> np.ndarray:
-        return labels.values.astype(np.int64)
+        return local_times(labels).astype("datetime64[us]").astype(np.int64)
 
     def labels(self, ticks: np.ndarray) -> pd.Index:
-        times = pd.DatetimeIndex(ticks.astype("datetime64[us]"))
-        return times.tz_localize("UTC").tz_convert(self.zone) if self.zone else times
+        return pd.DatetimeIndex(ticks.astype("datetime64[us]"))
+
+    def axis(self, ticks: np.ndarray) -> np.ndarray:
+        return on_wall(ticks.astype("datetime64[us]"), self.zone)
 
     def describe(self, step: int) -> str:
         for unit, size in (("h", 3_600_000_000), ("min", 60_000_000)):
@@ -190,11 +256,18 @@ class Instants(Clock):
         return f"every {step / 1e6:g} s"
 
 
-def local_times(labels: Labels) -> np.ndarray:
-    """Dates as the clock on the wall showed them."""
-    if labels.spelling.zone is None:
-        return labels.values
-    return Instants(labels.spelling.zone).axis(labels.values.astype(np.int64))
+def _day_of(months: np.ndarray, day: Any) -> np.ndarray:
+    """That day of each month, or its last."""
+    first, after = ((months + j).astype("datetime64[M]").astype("datetime64[D]") for j in (0, 1))
+    return np.minimum(first + (day - 1) * DAY, after - DAY)
+
+
+def day_of_year(days: np.ndarray, within: str) -> np.ndarray:
+    """From 1. In a "common year", 29 February has the number of the day before it."""
+    year = days.astype("datetime64[Y]")
+    day = (days - year).astype(np.int64) + 1
+    is_leap = (year + np.timedelta64(1, "Y")).astype("datetime64[D]") - year == 366 * DAY
+    return day - (is_leap & (day > 59) & (within == "common year"))
 
 
 def local_days(labels: Labels) -> np.ndarray:

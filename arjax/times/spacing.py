@@ -1,7 +1,9 @@
 """Working out the spacing of time labels, and refusing labels that have none."""
 
+import contextlib
 import dataclasses
-from typing import NoReturn
+from collections.abc import Iterator
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -9,34 +11,57 @@ from arjax.errors import InputError
 from arjax.tables.limits import most_time_points
 from arjax.times import clocks
 from arjax.times.clocks import Clock
-from arjax.times.labels import Labels
+from arjax.times.labels import DAY_LENGTH, Labels, Pairs
+from arjax.times.reading import as_serial_dates
+from arjax.times.zones import find_wall, local_times
 
 _MONTHS_IN = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
 _LEAST_NEIGHBOURS = 0.15
 """The share of consecutive rows that must be one step apart."""
+_SERIAL_DATES = (10_000, 80_000)
+"""From 1927 to 2119."""
 
 
-@dataclasses.dataclass(frozen=True)
-class Pairs:
-    """The rows that follow one another in a panel, once it is sorted by time."""
+class Spacing(NamedTuple):
+    """Labels as they are best read, with their clock, their ticks, and the ticks in one step."""
 
-    earlier: np.ndarray
-    later: np.ndarray
+    labels: Labels
+    clock: Clock
+    ticks: np.ndarray
+    step: int
 
-    def jumps(self, values: np.ndarray) -> np.ndarray:
-        """The change over each pair."""
-        return (values[self.later] - values[self.earlier]).astype(
-            float if values.dtype.kind == "f" else np.int64
-        )
+    def gaps(self, pairs: Pairs) -> int:
+        """How many time points lie between the rows."""
+        return int((pairs.jumps(self.ticks) // self.step - 1).sum())
 
 
-def find_spacing(labels: Labels, pairs: Pairs) -> tuple[Clock, np.ndarray, int]:
-    """The clock, each row's tick, and the ticks in one step. No panel may repeat a time."""
+def find_spacing(labels: Labels, pairs: Pairs) -> Spacing:
+    """The spacing of sorted pairs of rows. No panel may repeat a time."""
+    values = labels.values
+    is_plain = labels.spelling.kind == "numbers" and labels.spelling.dtype is None
+    if not (is_plain and values.min() >= _SERIAL_DATES[0] and values.max() <= _SERIAL_DATES[1]):
+        return _spacing(find_wall(labels, pairs), pairs)
+
+    serial, dates = as_serial_dates(labels.given, values), None
+    meaning = f"spreadsheet serial dates, in which {labels.cite(0)} is {serial.values[0]!s:.10}"
+    with contextlib.suppress(InputError):
+        note = f"The time {labels.given.name!r} is read as {meaning}. Give dates to be sure."
+        dates = _spacing(dataclasses.replace(serial, notes=(note,)), pairs)
+    try:
+        counted = _spacing(labels, pairs)
+    except InputError as error:
+        if dates is None:
+            raise InputError(f"{error} The numbers may be {meaning}.") from None
+        return dates
+    return dates if dates and 2 * dates.gaps(pairs) + 2 < counted.gaps(pairs) else counted
+
+
+def _spacing(labels: Labels, pairs: Pairs) -> Spacing:
     clock = _choose_clock(labels, pairs)
     ticks = clock.ticks(labels)
     jumps = pairs.jumps(ticks)
     if not len(jumps):
-        return clock, ticks, _MONTHS_IN.get(labels.spelling.kind, 1)
+        return Spacing(labels, clock, ticks, _MONTHS_IN.get(labels.spelling.kind, 1))
     if (off := clock.misses(labels)).any() or jumps.min() == 0:
         _refuse_uneven(labels, pairs, int(off.argmax()) if off.any() else None)
     step = int(np.gcd.reduce(jumps))
@@ -49,13 +74,15 @@ def find_spacing(labels: Labels, pairs: Pairs) -> tuple[Clock, np.ndarray, int]:
             f"span more than {most_time_points(len(ticks)):,} steps. The longest jump is from "
             f"{labels.cite(pairs.earlier[longest])} to {labels.cite(pairs.later[longest])}."
         )
-    return clock, ticks, step
+    return Spacing(labels, clock, ticks, step)
 
 
 def _choose_clock(labels: Labels, pairs: Pairs) -> Clock:
     kind, values = labels.spelling.kind, labels.values
     if kind in _MONTHS_IN:
         return clocks.Months(kind)
+    if labels.spelling.calendar:
+        return clocks.Parts(labels.spelling.calendar)
     if kind == "numbers":
         return _fractions(values) if values.dtype.kind == "f" else clocks.Count()
 
@@ -63,10 +90,10 @@ def _choose_clock(labels: Labels, pairs: Pairs) -> Clock:
     jumps = pairs.jumps(days)
     if not len(jumps):
         return clocks.Days()
-    if np.ptp(clocks.local_times(labels) - days).astype(int) > 0:
-        exact = pairs.jumps(values)
-        if jumps.min() == 0 or (np.median(exact) % 86_400e6 and _is_even(exact)):
-            return clocks.Instants(labels.spelling.zone)
+    if np.ptp((times := local_times(labels)) - days).astype(int) > 0:
+        exact = pairs.jumps(times)
+        if jumps.min() == 0 or (np.median(exact) % DAY_LENGTH and _is_even(exact)):
+            return clocks.Instants(None if labels.spelling.wall else labels.spelling.zone)
 
     months = days.astype("datetime64[M]")
     day, left = (days - months).astype(int) + 1, (months + clocks.MONTH - days).astype(int)
@@ -74,7 +101,15 @@ def _choose_clock(labels: Labels, pairs: Pairs) -> Clock:
         drift = min(np.ptp(day), np.ptp(left))
         slips = np.mean(day != np.median(day))
         if drift == 0 or ((drift <= 7 or slips <= 0.1) and not _is_even(jumps)):
-            return clocks.Months("dates", 31 if np.ptp(left) < np.ptp(day) else int(np.median(day)))
+            usual = 31 if np.ptp(left) < np.ptp(day) else int(np.median(day))
+            return _monthly(days, usual, drift)
+    for slots in _slots(days, day, left, jumps):
+        # Against plain days, more rows must become neighbours: a leap day alone proves nothing.
+        joined = np.sum(pairs.jumps(slots.ticks(labels)) == 1)
+        plain, is_daily = np.sum(jumps == np.gcd.reduce(jumps)), len(slots.days) == 365
+        needed = max(plain + 1 + is_daily, (0.9 if is_daily else 0.5) * len(jumps))
+        if joined >= needed and not slots.misses(labels).any():
+            return slots
     if np.gcd.reduce(jumps) > 1:
         return clocks.Days()
 
@@ -87,6 +122,43 @@ def _choose_clock(labels: Labels, pairs: Pairs) -> Clock:
     if (counts > 0).sum() in (5, 6) and counts[counts > 0].min() >= 4:
         return clocks.Days("".join("01"[int(count > 0)] for count in counts))
     return clocks.Days()
+
+
+def _monthly(days: np.ndarray, usual: int, drift: int) -> Clock:
+    """The rule that gives most of the dates, such as the last weekday or the first Friday."""
+    rules = [clocks.Months("dates", usual)]
+    if drift:
+        days = np.unique(days)
+        weekday = days[-1].item().weekday()
+        rules += [
+            clocks.Months("dates", day, mask, roll)
+            for mask in (clocks.WEEKDAYS, "".join("01"[j == weekday] for j in range(7)))
+            for day in (31, 1, usual, 8, 15, 22)
+            for roll in ("backward", "forward")
+        ]
+    months = days.astype("datetime64[M]").astype(np.int64)
+    return max(rules, key=lambda rule: np.sum(rule.labels(months).to_numpy() == days))
+
+
+def _slots(
+    days: np.ndarray, day: np.ndarray, left: np.ndarray, jumps: np.ndarray
+) -> Iterator[clocks.Slots]:
+    """Calendars that start afresh each month or year, as halves of months and Stata's weeks do."""
+    if np.ptp(jumps) == 0:
+        return
+    fixed = np.unique(day[left > 1]).tolist()
+    if (left == 1).any() and day[left == 1].max() > max(fixed, default=0):
+        fixed.append(31)
+    lengths = np.diff([*fixed, fixed[0] + 30.4])
+    if 2 <= len(fixed) <= min(6, len(np.unique(days)) / 3) and lengths.max() < 1.8 * lengths.min():
+        yield clocks.Slots(tuple(fixed), "month")
+    for within in ("year", "common year"):
+        seen = np.unique(clocks.day_of_year(days, within))
+        if len(seen) > 2:
+            step = int(np.gcd.reduce(np.diff(seen)))
+            every = range((seen[0] - 1) % step + 1, 366, step)
+            is_stub = every[-1] > seen[-1] and 2 * (365 + every[0] - every[-1]) <= step
+            yield clocks.Slots(tuple(every[:-1] if is_stub else every), within)
 
 
 def _is_even(jumps: np.ndarray) -> bool:

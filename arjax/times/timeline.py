@@ -10,8 +10,10 @@ import pandas as pd
 from arjax.errors import InputError
 from arjax.tables.places import describe_row
 from arjax.times.clocks import Clock
-from arjax.times.labels import Labels, read_labels, show
-from arjax.times.spacing import Pairs, find_spacing
+from arjax.times.doubts import check_years, doubts, repeat_advice
+from arjax.times.labels import Labels, Pairs, show
+from arjax.times.parts import read_labels
+from arjax.times.spacing import find_spacing
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,11 +26,20 @@ class Time:
     step: int
     first: np.ndarray
     """The tick at which each panel starts."""
+    cautions: tuple[str, ...] = ()
+    """What suggests that the times are not as they were read."""
 
     @property
     def name(self) -> str:
         """What to call the time."""
         return ", ".join(self.columns)
+
+    @property
+    def reading(self) -> str:
+        """The spacing in words, and the calendar if there was a choice of them."""
+        calendar = self.labels.spelling.calendar
+        named = f" ({calendar.name})" if calendar and calendar.name else ""
+        return self.clock.describe(self.step) + named
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,11 +116,13 @@ def lay_out(time: Sequence[pd.Series], group: Sequence[pd.Series]) -> Timeline:
 
     advance, found = np.ones(rows, np.int64), None
     if labels is not None:
+        if labels.spelling.kind not in ("numbers", "dates"):
+            check_years(labels, sort_rows(panel, np.arange(rows))[1])
         _refuse_repeats(labels, pairs, panel, panels)
-        clock, ticks, step = find_spacing(labels, pairs)
+        labels, clock, ticks, step = spacing = find_spacing(labels, pairs)
         advance[pairs.later] = pairs.jumps(ticks) // step
         names = tuple(str(column.name) for column in time)
-        found = Time(names, labels, clock, step, ticks[order[starts]])
+        found = Time(names, labels, clock, step, ticks[order[starts]], doubts(spacing, pairs))
     places = np.empty(rows, np.int64)
     places[order] = np.cumsum(advance[order]) - 1
     return Timeline(places, np.append(places[order[starts]], places.max() + 1), found, panels)
@@ -155,5 +168,5 @@ def _refuse_repeats(
         where, advice = f" in the group {show(panels[panel[first]])!r}", "Correct or drop one row."
     raise InputError(
         f"The time {labels.given.name!r} repeats{where}: {labels.cite(first)} and "
-        f"{labels.cite(second)}. {advice}"
+        f"{labels.cite(second)}. {repeat_advice(labels, pairs) or advice}"
     )
