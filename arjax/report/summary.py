@@ -102,7 +102,7 @@ def _rows(fit: "Fit") -> dict[str, str]:
             for row in (time.labels.values.argmin(), time.labels.values.argmax())
         )
         gaps = f", {line.gaps} absent" if line.gaps else ""
-        facts["Time"] = f"{time.name}: {first} to {last}, {time.clock.describe(time.step)}{gaps}"
+        facts["Time"] = f"{time.name}: {first} to {last}, {time.reading}{gaps}"
     if line and line.panels is not None:
         sizes = np.bincount(line.locate()[0])
         span = " to ".join(map(str, dict.fromkeys((sizes.min(), sizes.max()))))
