@@ -11,12 +11,12 @@ from jax import Array
 
 from arjax.arguments import check_count
 from arjax.errors import InputError
-from arjax.simulate import draws
+from arjax.simulate import draws, keyed
 from arjax.simulate.autoregression import LONGEST_BURN_IN, run_forward, stationary_state
-from arjax.simulate.contamination import Contamination, as_contamination
-from arjax.simulate.innovations import Innovations, Normal, as_innovations
+from arjax.simulate.contamination import Contamination, ContaminationFunction, as_contamination
+from arjax.simulate.innovations import InnovationFunction, Innovations, Normal, as_innovations
 from arjax.simulate.part import LARGEST, array, number
-from arjax.simulate.regressors import Regressors, as_regressors
+from arjax.simulate.regressors import RegressorFunction, Regressors, as_regressors
 
 _SLOWEST_DECAY = 100 / LONGEST_BURN_IN
 """A root must be this far from the unit circle for a burn-in to end with room to spare."""
@@ -70,6 +70,7 @@ class Process(eqx.Module):
 
     def draw(self, key: Array) -> Series:
         """One data set, in JAX's default floating type."""
+        self._check_functions(key)
         x_key, start_key, a_key, bad_a_key, bad_data_key = draws.subkeys(key, 5)
         beta, phi, sigma = (jnp.asarray(v, float) for v in (self.beta, self.phi, self.sigma))
         X = self.regressors.draw(x_key, (self.n, len(beta)))
@@ -79,6 +80,19 @@ class Process(eqx.Module):
         y = sum((X[:, j] * beta[j] for j in range(len(beta))), errors)
         y, X, bad_data = self.contamination.spoil_data(bad_data_key, y, X)
         return Series(y, X, errors, a, bad_a | bad_data)
+
+    def _check_functions(self, key: Array) -> None:
+        """This runs while `draw` is traced, so it costs nothing in a replication."""
+        y, X = (
+            jax.ShapeDtypeStruct(shape, jnp.result_type(float))
+            for shape in ((self.n,), (self.n, len(self.beta)))
+        )
+        if isinstance(self.regressors, RegressorFunction):
+            keyed.check_regressors(lambda key: self.regressors.draw(key, X.shape), key)
+        if isinstance(self.innovations, InnovationFunction):
+            keyed.check_innovations(lambda key: self.innovations.draw(key, y.shape), key)
+        if isinstance(self.contamination, ContaminationFunction):
+            keyed.check_contamination(self.contamination.spoil_data, key, y, X)
 
 
 _draw = jax.jit(Process.draw)
@@ -97,7 +111,8 @@ def series(
 ) -> Series:
     """Draw one data set whose errors are stationary from the first row.
 
-    Bad settings raise `InputError`. A traced φ that is not stationary gives NaN.
+    Bad settings raise `InputError`, and so does a function whose draws ignore its key. A traced φ
+    that is not stationary gives NaN.
 
     Args:
         key: A JAX random key.
