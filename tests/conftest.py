@@ -16,7 +16,8 @@ def pytest_configure(config):
     os.environ["ARJAX_CACHE_DIR"] = ""
     os.environ.setdefault("MPLBACKEND", "agg")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    config.addinivalue_line("filterwarnings", "ignore:Error (reading|writing) persistent comp")
+    # One process may read an entry that another is still writing. That is shown, but is no failure.
+    config.addinivalue_line("filterwarnings", "default:Error (reading|writing) persistent comp")
 
 
 @pytest.fixture
