@@ -17,6 +17,7 @@ from arjax.infer.covariance import newey_west
 from arjax.model.status import Status, first_status, has_failed
 from arjax.solve.equations import System, find_root, invert
 from arjax.solve.linalg import inverse, matmul
+from arjax.solve.masking import maskable
 
 _KINDS = ("sandwich", "hessian", "opg", "hac", "cluster")
 _MAX_STEPS = 200
@@ -142,12 +143,17 @@ def _fit(
     # What the function closes over becomes data, so that derivatives reach that too.
     closed, captured = jax.closure_convert(flat, x, data)
     system = System(lambda x, given: closed(x, given[0], *given[1]), equations)
-    x, status, steps = find_root(system, x, (data, captured), max_steps)
-    scores, J = system.rows(x, (data, captured)), system.J(x, (data, captured))
-    singular = (status == Status.converged) & ~jnp.all(jnp.isfinite(invert(J, equations)))
-    status = first_status((singular, Status.singular), otherwise=status)
-    x *= jnp.where(status > Status.max_steps, jnp.nan, 1).astype(x.dtype)
-    return MEstimate(unravel(x), None, J, status, steps, scores, J, equations)
+
+    def attempt(x: Array, given: Any, max_steps: Array) -> tuple[MEstimate, Array]:
+        x, status, steps = find_root(system, x, given, max_steps)
+        scores, J = system.rows(x, given), system.J(x, given)
+        singular = (status == Status.converged) & ~jnp.all(jnp.isfinite(invert(J, equations)))
+        status = first_status((singular, Status.singular), otherwise=status)
+        x *= jnp.where(status > Status.max_steps, jnp.nan, 1).astype(x.dtype)
+        result = MEstimate(unravel(x), None, J, status, steps, scores, J, equations)
+        return result, result.failed
+
+    return maskable(attempt, x, (data, captured), max_steps)
 
 
 def _as_rows(values: Any, count: int, equations: bool) -> Array:

@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from arjax.model.status import Status
+from arjax.model.status import has_failed
 from arjax.solve.ira import ira
 from arjax.solve.lbfgs import lbfgs
 from arjax.solve.linalg import inverse
 from arjax.solve.newton import newton
-from arjax.solve.problem import Optimum, Problem
+from arjax.solve.problem import Optimum, Problem, hold_fixed
 
 
 def search(
@@ -42,8 +42,8 @@ def attach(problem: Problem, optimum: Optimum) -> Optimum:
     """Give an optimum, however it was found, its derivatives with respect to the problem.
 
     The score is zero at an optimum, so ``dx = J⁻¹ d(score)``. The rule is written in terms of
-    itself, which gives derivatives of every order. A fit that failed or ended on a bound has no
-    such derivative, and gets NaN.
+    itself, which gives derivatives of every order. A coordinate on a bound stays there. A fit that
+    failed has no such derivative, and gets NaN.
     """
     return optimum
 
@@ -55,8 +55,9 @@ def _attach_jvp(primals: Any, tangents: Any) -> tuple[Optimum, Optimum]:
     x = optimum.x
 
     local, d_local = jax.jvp(lambda moved: moved.expand(x), (problem,), (d_problem,))
-    guard = jnp.where(optimum.status == Status.converged, 1, jnp.nan).astype(x.dtype)
-    d_x = jnp.sum(guard * inverse(local.J) * d_local.score, axis=1)
+    guard = jnp.where(has_failed(optimum.status), jnp.nan, 1).astype(x.dtype)
+    pull = jnp.where(optimum.pinned, 0, d_local.score)
+    d_x = jnp.sum(guard * inverse(hold_fixed(local.J, optimum.pinned)) * pull, axis=1)
     _, d_J = jax.jvp(lambda point: problem.expand(point).J, (x,), (d_x,))
 
     fixed: Any = (np.zeros(np.shape(part), jax.dtypes.float0) for part in optimum[3:])

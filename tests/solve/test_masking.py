@@ -1,0 +1,69 @@
+"""A member that fails can be masked out of a gradient."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import arjax
+from arjax import embed
+from arjax.solve.masking import maskable
+from tests.support.compiling import jitted
+from tests.support.data import simulate
+
+Y, X = simulate(1, 5, n=30, beta=(2,), phi=(0.5,), df=5)
+Y[2, 3], Y[3], X[4] = np.inf, np.nan, 0
+
+
+def test_the_gradient_of_a_shared_parameter_is_that_of_the_sound_members(x64):
+    def fit(s, y, x):
+        return arjax.estimate(y + s * np.arange(30), x, method=arjax.StudentT(4 + s))
+
+    def loss(s):
+        found = jax.vmap(fit, (None, 0, 0))(s, Y, X)
+        return jnp.sum(jnp.where(found.failed, 0, found.phi[:, 0] + (found.se[:, 0] - 1) ** 2))
+
+    def refits(s):
+        fits = [
+            arjax.fit(Y[i] + s * np.arange(30), X[i], method=arjax.StudentT(4 + s)) for i in (0, 1)
+        ]
+        return sum(one.phi[0] + (one.se.iloc[0] - 1) ** 2 for one in fits)
+
+    expected = (refits(1e-5) - refits(-1e-5)) / 2e-5
+    assert jitted(jax.grad(loss))(0.0) == pytest.approx(expected, rel=1e-5)
+
+
+def test_any_model_too(x64):
+    def loss(s):
+        def fit(y):
+            return embed.m_estimate(lambda mean, y: -((s * y - mean) ** 2), 0.0, y)
+
+        found = jax.vmap(fit)(Y[:4])
+        return jnp.sum(jnp.where(found.failed, 0, found.params))
+
+    assert jitted(jax.grad(loss))(1.0) == pytest.approx(Y[:2].mean(axis=1).sum())
+
+
+@pytest.mark.parametrize(
+    "outer", [jax.grad, jax.jacfwd, lambda f: lambda s: jax.jvp(f, (s,), (1.0,))[0]]
+)
+@pytest.mark.parametrize("inner", [jax.grad, jax.jacfwd])
+def test_every_mode_masks_a_failure_and_shows_one_that_is_not_masked(outer, inner):
+    def roots(s, shifts):
+        return jax.vmap(lambda v: maskable(lambda v: (jnp.sqrt(v), v < 0), v))(s + shifts)
+
+    def derivative(function):
+        return outer(inner(function))(4.0)
+
+    shifts = jnp.array([0.0, -9.0])
+    masked = derivative(lambda s: jnp.sum(jnp.where(shifts < 0, 0, roots(s, shifts))))
+    assert masked == pytest.approx(derivative(jnp.sqrt))
+    assert np.isnan(derivative(lambda s: jnp.sum(roots(s, shifts))))
+
+
+@pytest.mark.filterwarnings("ignore::arjax.FitWarning")
+def test_the_delta_method_of_a_failed_fit_is_nan():
+    stopped = arjax.fit(Y[0], X[0], method="t", max_steps=1)
+    assert stopped.status.failed
+    for function in (lambda p: 2 * p.beta, lambda p: jnp.where(p.beta > 0, 1.0, 0.0)):
+        assert all(np.isnan(part).all() for part in embed.delta_method(function, stopped))
