@@ -18,6 +18,7 @@ PARTS = (
     "stress",
     "quality",
     "coverage",
+    "intervals",
     "derivatives",
 )
 _DEFAULT = PARTS[:3]

@@ -1,4 +1,4 @@
-"""The coverage of bootstrap intervals, and of the empirical likelihood's joint region."""
+"""The coverage of default and bootstrap intervals, and of the empirical likelihood's region."""
 
 import itertools
 import warnings
@@ -9,6 +9,7 @@ from scipy import stats
 import arjax
 from arjax.refit.bootstrap import grid_interval
 from arjax.refit.resample import World
+from bench import intervals
 from bench.timing import show, verdict
 from tests.support.data import simulate
 
@@ -76,6 +77,7 @@ def region() -> None:
 def main(rounds: int) -> None:
     """Print the tables."""
     warnings.simplefilter("ignore", arjax.FitWarning)
+    intervals.main(rounds)
     region()
     trend()
     autoregression()

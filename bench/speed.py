@@ -29,22 +29,24 @@ class Entry(NamedTuple):
     members: int = MEMBERS
 
 
-def _agrees(
-    found: Any, theta: np.ndarray, terms: Callable[..., np.ndarray], sandwich: bool
-) -> bool:
-    U, J = plain.scores_and_information(terms, theta, found.se)
-    bread = np.linalg.inv(J)
-    se = np.sqrt(np.diag(bread @ U.T @ U @ bread if sandwich else bread))
+def _agrees(found: Any, theta: np.ndarray, cov: np.ndarray) -> bool:
+    se = np.sqrt(np.diag(cov))
     near = np.abs(found.params.flatten() - theta) < 1e-4 * se
     return bool(near.all() and np.allclose(found.se, se, rtol=1e-4))
+
+
+def _by_hessian(found: Any, theta: np.ndarray, terms: Callable[..., np.ndarray]) -> bool:
+    J = plain.scores_and_information(terms, theta, found.se)[1]
+    return _agrees(found, theta, np.linalg.inv(J))
 
 
 def _conditional(**settings: float) -> Check:
     def check(y: np.ndarray, X: np.ndarray, found: Any) -> bool:
         theta = plain.ira(y, X, LAGS, **settings)
-        return _agrees(
-            found, theta, lambda at: plain.terms(at, y, X, LAGS, **settings), bool(settings)
-        )
+        if not settings:
+            return _by_hessian(found, theta, lambda at: plain.terms(at, y, X, LAGS))
+        cov = plain.leverage_covariance(theta, y, X, LAGS, found.se, **settings)
+        return _agrees(found, theta, cov)
 
     return check
 
@@ -54,9 +56,7 @@ def _dense_maximum(y: np.ndarray, X: np.ndarray, found: Any) -> np.ndarray:
 
 
 def _exact(y: np.ndarray, X: np.ndarray, found: Any) -> bool:
-    return _agrees(
-        found, _dense_maximum(y, X, found), lambda at: dense.terms(at, y, X, LAGS), False
-    )
+    return _by_hessian(found, _dense_maximum(y, X, found), lambda at: dense.terms(at, y, X, LAGS))
 
 
 def _robust(y: np.ndarray, X: np.ndarray, found: Any) -> bool:

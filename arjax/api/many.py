@@ -1,19 +1,25 @@
 """`fit_many`."""
 
+import warnings
 from typing import Any
 
 import jax
 import numpy as np
 
 from arjax.engine.batch import Batch, fit_batch
-from arjax.engine.options import check_count, check_options
-from arjax.errors import InputError
+from arjax.engine.options import Options, check_count, check_options
+from arjax.errors import FitWarning, InputError
+from arjax.infer.covariance import BY_OWN_RESIDUALS
+from arjax.infer.diagnostics import Residuals
 from arjax.infer.estimate import Estimate
+from arjax.infer.leverage import few_rows_caution
 from arjax.methods import Method
 from arjax.model import limits
 from arjax.model.lags import Order
 from arjax.progress import Progress, progress_bar
 from arjax.tables.numbers import as_numbers
+
+_MEMBERS_CHECKED = 3
 
 
 def fit_many(
@@ -59,7 +65,7 @@ def fit_many(
     if chunk_size is not None:
         check_count("chunk_size", chunk_size, 1, max(limits.MAX_VALUES // (n * (k + 1) or 1), 1))
     with progress_bar(progress, "Fitting") as callback:
-        return fit_batch(
+        result = fit_batch(
             batch,
             options,
             per_row=per_row,
@@ -67,6 +73,26 @@ def fit_many(
             workers=workers,
             progress=callback,
         )
+    for caution in _covariance_cautions(batch, options, result):
+        warnings.warn(caution, FitWarning, stacklevel=2)
+    return result
+
+
+def _covariance_cautions(batch: Batch, options: Options, result: Estimate) -> list[str]:
+    """`fit`'s warning of coefficients that rest on few rows, if the first members all earn one."""
+    if options.plan.cov not in BY_OWN_RESIDUALS:
+        return []
+    found: list[str] = []
+    names, axes = [f"beta[{j}]" for j in range(batch.X.shape[-1])], batch.axes()
+    for i in np.flatnonzero(~result.failed)[:_MEMBERS_CHECKED]:
+        y, X, group = (a if at is None else a[i] for a, at in zip(batch, axes, strict=True))
+        design = X = np.where(np.isnan(y)[:, None], np.nan, X)
+        for phi, lag in zip(result.phi[i], options.plan.lags, strict=True):
+            design = design - phi * Residuals(X, group).lagged(lag)
+        design = design[~np.isnan(design).any(axis=1)]
+        if not (found := few_rows_caution(options.plan.cov, design, np.eye(len(names)), names)):
+            break
+    return found
 
 
 def _check_batch(Y: Any, X: Any, group: Any) -> Batch:

@@ -16,6 +16,7 @@ from arjax.methods import Method
 from arjax.model.lags import Lags, Order, longest
 from arjax.model.limits import check_model
 from arjax.model.status import Status
+from arjax.report.cautions import cautions
 from arjax.report.fit import Fit
 from arjax.report.rows import far_out
 
@@ -63,7 +64,8 @@ def fit(
         InputError: If the data or the settings cannot be used.
 
     Warns:
-        FitWarning: For any status but ``converged``, and for rows that look out of order.
+        FitWarning: For any status but ``converged``, for rows that look out of order, for a
+            covariance that too few rows decide, and for a run of outliers at either end.
     """
     search = check_search(ar, max_ar, criterion)
     settings: tuple[Any, ...] = (0 if search else ar, method, solver, cov, hac_lags, max_steps)
@@ -87,6 +89,8 @@ def fit(
     result = fit_design(design, options, search)
     if result.status != Status.converged:
         warnings.warn(f"Status {result.status}. {result.status.message}", FitWarning, stacklevel=2)
+    for caution in cautions(result, result.cov_kind):
+        warnings.warn(caution, FitWarning, stacklevel=2)
     return result
 
 

@@ -42,7 +42,7 @@ def fit(
         formula: Such as "calls ~ year". It runs as Python, so use only one that you trust.
         solver: newton, ira or lbfgs.
         max_steps: The most steps that the solver may take.
-        cov: hessian, sandwich, opg or hac. The default is the method's own.
+        cov: hessian, leverage, sandwich, opg or hac. The default is the method's own.
         hac_lags: The bandwidth of --cov hac.
         level: The level of the confidence and prediction intervals.
         interval: The kind of confidence interval.
@@ -56,6 +56,7 @@ def fit(
     from arjax.formulas.formula import design_from_formula
     from arjax.formulas.terms import may_use
     from arjax.infer.intervals import check_level
+    from arjax.report.cautions import cautions
     from arjax.report.saving import save
 
     ar: Any = model.lags()
@@ -101,6 +102,8 @@ def fit(
     if result.status != 0:
         skipped = " There is no plot or forecast." if not usable and (ahead or plot) else ""
         say(f"warning: Status {result.status}. {result.status.message}{skipped}")
+    for caution in cautions(result, result.cov_kind):
+        say(f"warning: {caution}")
     return 0 if usable else FAILED_FIT
 
 

@@ -65,7 +65,7 @@ def check_covariance(method: Method, kind: str | None, hac_lags: int | None) -> 
         if isinstance(likelihood, jax.core.Tracer) or not likelihood:
             raise InputError(
                 f"The {kind!r} covariance needs a log-likelihood, and the objective of {method} is "
-                "not one. Use 'sandwich' or 'hac'."
+                "not one. Use 'leverage', 'sandwich' or 'hac'."
             )
     if hac_lags is not None:
         check_count("hac_lags", hac_lags, 0, MAX_ROWS)

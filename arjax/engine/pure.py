@@ -19,6 +19,7 @@ from arjax.model.limits import check_model, check_size
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.status import Status, first_status, has_failed
+from arjax.solve.masking import maskable
 
 AnyMethod = TypeVar("AnyMethod", bound=Method)
 
@@ -46,7 +47,8 @@ def estimate(
         method: A name such as ``"t"``, or an object such as ``StudentT(df=5)``.
         group: An integer per row. Each run of equal values is a panel, and no lag leaves it.
         solver: ``"newton"``, ``"ira"`` or ``"lbfgs"``.
-        cov: ``"hessian"``, ``"sandwich"``, ``"opg"`` or ``"hac"``. The default is the method's.
+        cov: ``"hessian"``, ``"leverage"``, ``"sandwich"``, ``"opg"`` or ``"hac"``. The default is
+            the method's.
         hac_lags: The bandwidth of ``"hac"``. The default is ``floor(4 (rows/100)^(2/9))``.
         max_steps: The most steps that the solver may take.
     """
@@ -96,10 +98,13 @@ def influence(
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _influence(plan: Plan, method: Method, max_steps: Array, y: Array, *rest: Any) -> Array:
-    result, _, curvature = run(plan, method, max_steps, y, *rest)
-    values = jnp.pad(influences(curvature), ((method.conditioned_rows(plan.lags), 0), (0, 0)))
-    return jnp.where(result.failed, jnp.nan, values[: len(y)])
+def _influence(plan: Plan, *args: Any) -> Array:
+    def attempt(method: Method, max_steps: Array, y: Array, *rest: Any) -> tuple[Array, Array]:
+        result, _, curvature = run(plan, method, max_steps, y, *rest)
+        values = jnp.pad(influences(curvature), ((method.conditioned_rows(plan.lags), 0), (0, 0)))
+        return jnp.where(result.failed, jnp.nan, values[: len(y)]), result.failed
+
+    return maskable(attempt, *args)
 
 
 def run(
@@ -155,7 +160,13 @@ def run_with_rows(plan: Plan, *args: Any) -> Estimate:
     return result.with_info(per_row)
 
 
-_estimate = jax.jit(run_with_rows, static_argnums=0)
+@functools.partial(jax.jit, static_argnums=0)
+def _estimate(plan: Plan, *args: Any) -> Estimate:
+    def attempt(*args: Any) -> tuple[Estimate, Array]:
+        result = run_with_rows(plan, *args)
+        return result, result.failed
+
+    return maskable(attempt, *args)
 
 
 def in_dtype(method: AnyMethod, dtype: Any) -> AnyMethod:

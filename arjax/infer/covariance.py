@@ -2,20 +2,25 @@
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from arjax.model.columns import Columns, as_matrix, gram, sum_over_time
+from arjax.infer.leverage import Regression
+from arjax.model.columns import Columns, as_matrix, gram, sum_over_time, width
 from arjax.model.standardise import rank_tolerance
 from arjax.solve.linalg import inverse, matmul
 from arjax.solve.problem import hold_fixed
 
 KINDS = {
     "hessian": "inverse of the observed information",
+    "leverage": "a sandwich that allows for coefficients resting on few rows",
     "sandwich": "robust to the distribution of the innovations",
     "opg": "inverse of the outer product of scores",
     "hac": "Newey-West",
 }
+BY_OWN_RESIDUALS = ("sandwich", "opg", "hac")
+"""The kinds that take each row's variance from that row alone."""
 
 
 class Curvature(eqx.Module):
@@ -35,21 +40,23 @@ class Curvature(eqx.Module):
     """Parameters on a bound, which are treated as known."""
     panel: Int[Array, " rows"] | None
     rows: Int[Array, ""]
+    regression: Regression
 
     def K(self) -> Array:
         """``U'U``."""
         return sum_over_time(gram(self.scores))[0]
 
     def invert(self, matrix: Array) -> Array:
-        """The inverse over the free parameters, with zeros for the pinned ones.
+        """The inverse of a matrix over the first parameters, with zeros for the pinned ones.
 
         It is NaN if the matrix is so nearly singular that its rounding would show in the result.
         """
-        matrix = hold_fixed(matrix, self.pinned)
+        pinned = self.pinned[: len(matrix)]
+        matrix = hold_fixed(matrix, pinned)
         result = inverse(matrix)
         inflation = jnp.max(jnp.diag(matrix) * jnp.diag(result))
         result = jnp.where(inflation * rank_tolerance(matrix.dtype) < 1, result, jnp.nan)
-        return jnp.where(self.pinned | self.pinned[:, None], 0, result)
+        return jnp.where(pinned | pinned[:, None], 0, result)
 
 
 def covariance(
@@ -57,12 +64,16 @@ def covariance(
 ) -> tuple[Float[Array, "d d"], Float[Array, " d"]]:
     """The covariance of the reported parameters and their standard errors.
 
-    No kind carries a degrees-of-freedom factor. A pinned parameter gets NaN.
+    A pinned parameter gets NaN.
     """
-    bread = curvature.invert(curvature.K() if kind == "opg" else curvature.J)
-    mapped = matmul(curvature.basis, bread)
+    basis, pinned = curvature.basis, curvature.pinned
+    mapped = matmul(basis, curvature.invert(curvature.K() if kind == "opg" else curvature.J))
     if kind in ("hessian", "opg"):
-        cov = matmul(mapped, curvature.basis.T)
+        cov = matmul(mapped, basis.T)
+    elif kind == "leverage" and (count := width(curvature.regression.slopes)):
+        own, pooled = _blend(curvature, count)
+        cov = matmul(matmul(mapped, own), mapped.T)
+        cov += matmul(matmul(basis[:, :count], pooled), basis[:, :count].T)
     else:
         meat = curvature.K()
         if kind == "hac":
@@ -70,8 +81,20 @@ def covariance(
                 as_matrix(curvature.scores), curvature.rows, hac_lags, curvature.panel
             )
         cov = matmul(matmul(mapped, meat), mapped.T)
-    units = jnp.where(curvature.pinned, jnp.nan, curvature.units)
-    return (cov + cov.T) / 2 * units * units[:, None], units * jnp.sqrt(jnp.diag(cov))
+    units = curvature.units
+    se = units * jnp.sqrt(jnp.where(pinned, 1, jnp.diag(cov)))
+    cov = (cov + cov.T) / 2 * units * units[:, None]
+    return jnp.where(pinned | pinned[:, None], jnp.nan, cov), jnp.where(pinned, jnp.nan, se)
+
+
+def _blend(curvature: Curvature, count: int) -> tuple[Array, Array]:
+    """`Regression.blend`. σ² and the shapes get no pooled share, so their own is made whole."""
+    regression, rows = curvature.regression, curvature.rows.astype(curvature.J.dtype)
+    inflation = rows / (rows - jnp.sum(~curvature.pinned[:count], dtype=rows.dtype))
+    inverse = curvature.invert(regression.products())
+    own, pooled = regression.blend(curvature.scores, inverse, inflation)
+    others = np.arange(len(own)) >= count
+    return jnp.where(others & others[:, None], inflation * own, own), pooled
 
 
 def influences(curvature: Curvature) -> Float[Array, "rows d"]:

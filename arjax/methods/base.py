@@ -71,7 +71,7 @@ class Method(eqx.Module):
     @property
     def default_cov(self) -> str:
         """The covariance that is used unless another is asked for."""
-        return "sandwich"
+        return "leverage"
 
     @property
     def family(self) -> "Method":

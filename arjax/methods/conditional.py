@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from arjax.infer.covariance import Curvature
+from arjax.infer.leverage import Regression
 from arjax.methods.base import Method, Solution, Surface
 from arjax.model.lags import shifted
 from arjax.model.params import Params, Shape
@@ -115,6 +116,7 @@ class Conditional(Method):
             pinned=optimum.pinned,
             panel=None if sample.panel is None else shifted(sample.panel, 0, sample.lags),
             rows=rows,
+            regression=Regression.of(*problem.as_regression(x), jnp.exp(spread[0]), rows),
         )
         return Solution(
             params=Params(scaling.beta(beta), phi, sigma2, named or None),

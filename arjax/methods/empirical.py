@@ -18,11 +18,11 @@ from arjax.methods.conditional import Conditional
 from arjax.methods.moments import OwnMoments, Scores, moments_at
 from arjax.methods.names import as_method
 from arjax.methods.normal import Normal
-from arjax.methods.robust import check_start, starting_point
+from arjax.methods.robust import START_STEPS, check_start, starting_point
 from arjax.model.columns import as_columns, as_matrix, combine
 from arjax.model.params import Params
 from arjax.model.sample import Sample
-from arjax.model.status import Status, first_status
+from arjax.model.status import Status, first_status, unless_cut_short
 from arjax.solve.dual import Dual, adjust, solve_dual
 from arjax.solve.implicit import attach, maximise, search
 from arjax.solve.innovations import InnovationProblem
@@ -171,7 +171,8 @@ class Empirical(Method):
         base, dtype = problem.coordinates, sample.y.dtype
         start = self._first_guess(base)
         if self.start == "ols":
-            start = search("newton", base, start, max_steps, self.base.warm_up).x
+            # An allowance of its own keeps the start from depending on the user's.
+            start = search("newton", base, start, START_STEPS, self.base.warm_up).x
 
         # The adjusted likelihood is finite even where the start is outside the hull, so it leads.
         def climb(x: Array, adjusted: Array) -> tuple[Array, Any]:
@@ -192,6 +193,12 @@ class Empirical(Method):
         )
         solution = self.base.report(base, scaling, optimum._replace(J=matmul(scores.T, scores)))
 
+        # The moments say nothing of one innovation, so the variance to pool is the one they imply.
+        regression, count = solution.curvature.regression, len(x) - 1
+        information = matmul(inverse(regression.products()), solution.curvature.J[:count, :count])
+        implied = count / jnp.trace(information) / jnp.max(regression.weights)
+        regression = dataclasses.replace(regression, typical=implied)
+
         extra, statistic = moments.shape[1] - len(x), jnp.maximum(-2 * optimum.value, 0)
         chance = gammaincc(extra / 2, statistic / 2) if extra else jnp.full_like(statistic, jnp.nan)
         rows = problem.rows.astype(dtype) + self.adjusted
@@ -199,11 +206,16 @@ class Empirical(Method):
         unsolved = (dual.status == Status.collapsed) | (dual.status == Status.invalid)
         return Solution(
             params=solution.params,
-            status=first_status((unsolved, Status.invalid), otherwise=solution.status),
+            status=unless_cut_short(
+                first_status((unsolved, Status.invalid), otherwise=solution.status), optima.status
+            ),
             steps=jnp.max(optima.steps),
             objective=optimum.value,
             curvature=dataclasses.replace(
-                solution.curvature, scores=as_columns(scores), rows=problem.rows
+                solution.curvature,
+                scores=as_columns(scores),
+                rows=problem.rows,
+                regression=regression,
             ),
             info={
                 "multipliers": dual.multipliers(),

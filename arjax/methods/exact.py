@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from arjax.infer.covariance import Curvature
+from arjax.infer.leverage import Regression
 from arjax.methods.base import Method, Solution, Surface, with_variance
 from arjax.model import kalman, region
 from arjax.model.columns import as_columns, as_matrix
@@ -43,7 +44,7 @@ class Exact(Method):
 
     def terms(self, params: Params, sample: Sample) -> Array:
         spread = jnp.log(params.sigma2)
-        terms = row_densities(sample.errors(params.beta), params.phi, spread, sample)
+        terms, _ = row_densities(sample.errors(params.beta), params.phi, spread, sample)
         if self.restricted and sample.k:
             _, scaling = standardise(jax.lax.stop_gradient(sample))
             white, _ = kalman.whiten(params.phi, matmul(as_matrix(sample.X), scaling.basis), sample)
@@ -72,14 +73,15 @@ class Exact(Method):
         beta, u, spread = problem.split(x)
         phi, sigma2 = problem.phi(u), jnp.exp(spread) * scaling.scale**2
         objective = problem.in_units(optimum.value, scaling)
-        scores, J = jax.jacfwd(problem.terms)(x), optimum.J
+        (scores, slopes), J = jax.jacfwd(problem.by_row)(x), optimum.J
         if problem.restricted:
             # The restricted form's own part of the score is what makes the rows' sum to zero.
             scores -= sample.observed[:, None] * jnp.sum(scores, axis=0) / problem.rows
             through_beta = matmul(matmul(J[k:, :k], inverse(J[:k, :k])), J[:k, k:])
             J = block_diag(J[:k, :k], J[k:, k:] - through_beta)
 
-        one = jnp.ones(1, x.dtype)
+        one, seen = jnp.ones(1, x.dtype), sample.observed.astype(x.dtype)
+        a = problem.by_row(x)[1]
         curvature = Curvature(
             scores=as_columns(scores),
             J=J,
@@ -91,6 +93,9 @@ class Exact(Method):
             pinned=optimum.pinned,
             panel=sample.panel,
             rows=problem.rows,
+            regression=Regression.of(
+                as_columns(-slopes[:, :-1]), a, seen, seen, jnp.exp(spread), problem.rows
+            ),
         )
         # So close to a unit root, rounding can hide the maximum by 0.001 standard errors or more.
         at_edge = region.variance_ratio(phi, sample.lags) * rank_tolerance(x.dtype) > 1
@@ -99,8 +104,7 @@ class Exact(Method):
             otherwise=optimum.status,
         )
         status = scaling.outcome(status, problem.rows, len(x))
-        white, _ = kalman.whiten(phi, sample.errors(beta)[:, None], sample)
-        innovations = jnp.where(sample.observed, white[:, 0] * scaling.scale, jnp.nan)
+        innovations = jnp.where(sample.observed, a * scaling.scale, jnp.nan)
         params = Params(scaling.beta(beta), phi, sigma2)
         return Solution(
             params,

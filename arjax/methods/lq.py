@@ -19,7 +19,7 @@ from arjax.methods.normal import normal_logpdf
 from arjax.methods.robust import check_start, starting_point
 from arjax.model.elementary import expm1
 from arjax.model.sample import Sample
-from arjax.model.status import Status, has_failed
+from arjax.model.status import Status, has_failed, unless_cut_short
 from arjax.solve.control import pick
 from arjax.solve.implicit import attach, search
 from arjax.solve.innovations import InnovationProblem
@@ -135,7 +135,8 @@ class Lq(Conditional):
         chosen = dataclasses.replace(problem, method=Lq(grid[best]))
         solution = chosen.method.report(chosen, scaling, attach(chosen, pick(best, optima)))
         info = {"q": grid[best], "path": path}
-        return dataclasses.replace(solution, steps=jnp.max(optima.steps), info=info)
+        status = unless_cut_short(solution.status, optima.status)
+        return dataclasses.replace(solution, status=status, steps=jnp.max(optima.steps), info=info)
 
 
 def _choose(rule: str, path: dict[str, Array]) -> Array:

@@ -86,7 +86,7 @@ class Minqe(Exact):
 
     @property
     def default_cov(self) -> str:
-        return "sandwich"
+        return "leverage"
 
     @property
     def restricted(self) -> bool:

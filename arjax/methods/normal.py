@@ -40,7 +40,7 @@ class Normal(Penalisable):
 
     @property
     def default_cov(self) -> str:
-        return "hessian" if self.penalty is None else "sandwich"
+        return "hessian" if self.penalty is None else "leverage"
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return normal_logpdf(a, sigma2)

@@ -15,7 +15,7 @@ from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.penalty_path import PenaltyPath
 from arjax.model.sample import Sample
-from arjax.model.status import first_status, has_failed
+from arjax.model.status import first_status, has_failed, unless_cut_short
 from arjax.solve.control import pick
 from arjax.solve.implicit import attach
 from arjax.solve.problem import Optimum
@@ -124,9 +124,10 @@ class Penalisable(Conditional):
         problem = path.problem(grid[best])
         optimum = attach(problem, pick(best, optima))
         row = pick(best, table)
+        status = first_status((has_failed(free.status), free.status), otherwise=row["status"])
         return Solution(
             params=path.params(optimum.x),
-            status=first_status((has_failed(free.status), free.status), otherwise=row["status"]),
+            status=unless_cut_short(status, optima.status),
             steps=jnp.maximum(free.steps, jnp.max(optima.steps)),
             objective=optimum.value / path.worth,
             curvature=path.curvature(problem, optimum, free.curvature),

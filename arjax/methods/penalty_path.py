@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arjax.infer.covariance import Curvature
+from arjax.infer.leverage import Regression
 from arjax.methods.base import Solution
 from arjax.methods.conditional import Conditional
 from arjax.model.columns import as_columns, as_matrix, gram, sum_over_time
@@ -138,4 +139,5 @@ class PenaltyPath(eqx.Module):
             ),
             gain=1 / self.worth,
             pinned=problem.zeros(x) | free.pinned,
+            regression=Regression.of(*self.smooth.as_regression(x), ones[0], self.smooth.rows),
         )

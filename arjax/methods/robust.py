@@ -9,10 +9,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from arjax.arguments import check_choice, check_count
+from arjax.infer.leverage import capped_squares
 from arjax.methods.base import Solution, random_seed, tuning_constant
 from arjax.methods.exact import Exact
 from arjax.model import kalman
 from arjax.model.columns import as_matrix
+from arjax.model.remote import remote_rows
 from arjax.model.sample import Sample
 from arjax.model.status import has_failed
 from arjax.solve.implicit import attach
@@ -21,6 +23,8 @@ from arjax.solve.linalg import inverse, matmul
 from arjax.solve.rejection import MOST_LEVERAGE, clean, kept_variance, pose
 
 _CUTOFF = 3.0
+START_STEPS = 500
+"""The allowance of a search that only gives another its start."""
 
 
 class Robust(Exact):
@@ -28,7 +32,8 @@ class Robust(Exact):
 
     A high-breakdown regression gives the first suspects. Then the exact likelihood is maximised
     with them missing, and a Kalman filter that does not believe surprising rows names new ones,
-    until they settle. ``info`` has the ``"outliers"`` and each row's ``"expected"`` value.
+    until they settle. ``info`` has the ``"outliers"``, each row's ``"expected"`` value, and which
+    outliers are ``"remote"``: set aside because a regressor is too far out to be checked.
 
     Args:
         cutoff: How many standard deviations from its prediction a row may lie.
@@ -54,7 +59,7 @@ class Robust(Exact):
 
     @property
     def default_cov(self) -> str:
-        return "sandwich"
+        return "leverage"
 
     def is_likelihood(self) -> bool:
         return False
@@ -66,7 +71,10 @@ class Robust(Exact):
         return self.changed(cutoff=_CUTOFF, subsamples=None, seed=0)
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
-        rejected, optimum = clean(sample, self.cutoff, self.seed, self.subsamples, max_steps)
+        remote = remote_rows(sample)
+        rejected, optimum = clean(
+            sample, remote, self.cutoff, self.seed, self.subsamples, max_steps
+        )
         problem, scaling = pose(sample, rejected)
         solution = self.report(problem, scaling, attach(problem, optimum))
 
@@ -81,12 +89,24 @@ class Robust(Exact):
         doubt = inverse(curvature.J[:k, :k]) * scaling.scale**2 / params.sigma2
         leverage = jnp.sum(matmul(surprises[:, :k], doubt) * surprises[:, :k], axis=1) / variances
         stretch = 1 / (1 - jnp.minimum(leverage, MOST_LEVERAGE))
+        kept, regression = kept_variance(self.cutoff), curvature.regression
+        # A row that decides a coefficient alone cannot be rejected, so it may be like any row.
+        judged = sample.observed & ~remote
+        squares = capped_squares(surprises[:, k], params.sigma2 * variances) / variances
+        lone = jnp.sum(jnp.where(judged, squares, 0)) / jnp.sum(judged, dtype=squares.dtype)
         curvature = dataclasses.replace(
             curvature,
             scores=tuple(stretch * score for score in curvature.scores),
-            J=kept_variance(self.cutoff) * curvature.J,
+            J=kept * curvature.J,
+            regression=dataclasses.replace(
+                regression, typical=regression.typical / kept**2, lone=lone / scaling.scale**2
+            ),
         )
-        per_row = solution.per_row | {"outliers": rejected, "expected": expected}
+        per_row = solution.per_row | {
+            "outliers": rejected,
+            "expected": expected,
+            "remote": remote & rejected,
+        }
         return dataclasses.replace(solution, curvature=curvature, per_row=per_row)
 
 
@@ -106,7 +126,9 @@ def starting_point(start: str, problem: InnovationProblem) -> Array:
     if start == "ols":
         return x
     sample, cutoff = problem.sample, jnp.asarray(_CUTOFF, x.dtype)
-    rejected, optimum = clean(sample, cutoff, jnp.int32(0), None, jnp.int32(500))
+    rejected, optimum = clean(
+        sample, jnp.zeros_like(sample.observed), cutoff, jnp.int32(0), None, jnp.int32(START_STEPS)
+    )
     exact, scaling = pose(sample, rejected)
     beta, u, spread = exact.split(optimum.x)
     spread += 2 * jnp.log(scaling.scale)

@@ -48,6 +48,17 @@ def combine(weights: Array, columns: Columns) -> Array | float:
     return jnp.matmul(weights, jnp.vstack(columns), precision="highest")
 
 
+def quadratic_form(matrix: Array, columns: Columns) -> Array | float:
+    """The series ``z' matrix z`` for a symmetric matrix, where z holds the columns' values."""
+    if not is_narrow(columns):
+        block = jnp.vstack(columns)
+        return jnp.sum(block * jnp.matmul(matrix, block, precision="highest"), axis=0)
+    return sum(
+        column * (matrix[j, j] * column + combine(2 * matrix[j], columns[:j]))
+        for j, column in enumerate(columns)
+    )
+
+
 class Product(NamedTuple):
     """The matrix ``left' right``. When it is known to be symmetric, only half is computed."""
 

@@ -75,3 +75,9 @@ def first_status(*cases: tuple[Any, Any], otherwise: Any = Status.converged) -> 
     for condition, status in reversed(cases):
         result = jnp.where(condition, jnp.asarray(status, jnp.int32), result)
     return result
+
+
+def unless_cut_short(status: Array, earlier: Array) -> Array:
+    """A status, or ``max_steps`` if any earlier search that the result rests on ran out of them."""
+    cut_short = jnp.any(earlier == Status.max_steps) & ~has_failed(status)
+    return first_status((cut_short, Status.max_steps), otherwise=status)

@@ -1,6 +1,7 @@
 """Covariances, intervals and tests of a fit."""
 
 import dataclasses
+import functools
 import math
 import warnings
 from typing import Any
@@ -20,6 +21,7 @@ from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quanti
 from arjax.refit.profile import profile_interval
 from arjax.refit.ratio import bootstrap_p, likelihood_ratio, null_statistics, on_log_scale
 from arjax.refit.resample import Fitted
+from arjax.report.cautions import covariance_cautions
 from arjax.report.restrictions import Test, parse_restrictions
 from arjax.report.results import Results
 
@@ -42,7 +44,7 @@ class Inference(Results):
         return pd.Series(np.array(self.estimate.se), self.names, name="se")
 
     def cov(self, kind: str | None = None, *, hac_lags: int | None = None) -> pd.DataFrame:
-        """The covariance: ``"hessian"``, ``"sandwich"``, ``"opg"``, ``"hac"``, or the fit's own."""
+        """The covariance of any kind that `estimate` takes, or by default the fit's own."""
         return self._square(self._covariance(kind, hac_lags)[0])
 
     def conf_int(
@@ -220,7 +222,16 @@ class Inference(Results):
         choice = self._covariance_choice(kind, lags)
         if self.status.failed or choice == (self._options.plan.cov, self._options.plan.hac_lags):
             return np.array(self.estimate.cov), np.array(self.estimate.se)
-        return host_covariance(self._curvature, *choice)
+        if choice not in self._other_covariances:
+            for caution in covariance_cautions(self, choice[0]):
+                warnings.warn(caution, FitWarning, stacklevel=3)
+            self._other_covariances[choice] = host_covariance(self._curvature, *choice)
+        cov, se = self._other_covariances[choice]
+        return cov.copy(), se.copy()
+
+    @functools.cached_property
+    def _other_covariances(self) -> dict[tuple[str, int | None], tuple[np.ndarray, np.ndarray]]:
+        return {}
 
     def _to_working(self) -> np.ndarray:
         if self.status.failed:

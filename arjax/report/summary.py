@@ -10,6 +10,7 @@ import pandas as pd
 from arjax.formulas.design import Design
 from arjax.infer.covariance import KINDS
 from arjax.model.status import Status
+from arjax.report.cautions import cautions, remote_note
 from arjax.report.markup import Rows, chance, number
 from arjax.text import printable
 from arjax.times.labels import show
@@ -27,6 +28,7 @@ def summarise(
     """The summary of a `Fit`."""
     facts = _rows(fit) | _outcome(fit, cov, hac_lags, interval)
     notes = [] if fit.status == Status.converged else [fit.status.message]
+    notes += [*cautions(fit, cov), *remote_note(fit)]
     if interval != "bootstrap" and _is_short_and_persistent(fit):
         notes.append(
             "The series is short for errors this persistent, so these intervals are likely too "

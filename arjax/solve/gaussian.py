@@ -159,8 +159,8 @@ class GaussianProblem(Problem):
         spread = jnp.log(jnp.maximum(sum_of_squares(beta, products) / self.freedom, least))
         return jnp.concatenate([beta, self.split(x)[1], spread[None]])
 
-    def terms(self, x: Array) -> Array:
-        """Each row's log density given the earlier ones, without the restricted form's addition."""
+    def by_row(self, x: Array) -> tuple[Array, Array]:
+        """`row_densities`, which lack the restricted form's addition."""
         beta, u, spread = self.split(x)
         return row_densities(self.sample.errors(beta), self.phi(u), spread, self.sample)
 
@@ -200,11 +200,13 @@ def sum_of_squares(beta: Array, products: Array) -> Array:
     return jnp.sum(b * jnp.sum(products * b, axis=1))
 
 
-def row_densities(errors: Array, phi: Array, log_sigma2: Array, sample: Sample) -> Array:
-    """Each observed error's Gaussian log density given the earlier ones."""
+def row_densities(
+    errors: Array, phi: Array, log_sigma2: Array, sample: Sample
+) -> tuple[Array, Array]:
+    """Each observed error's Gaussian log density given the earlier ones, and its innovation."""
     white, log_variance = kalman.whiten(phi, errors[:, None], sample)
     terms = white[:, 0] ** 2 * jnp.exp(-log_sigma2) + log_variance + log_sigma2 + _LOG_2PI
-    return jnp.where(sample.observed, -terms / 2, 0)
+    return jnp.where(sample.observed, -terms / 2, 0), white[:, 0]
 
 
 def _derivatives(function: Callable[[Array], Any], at: Array, order: int) -> list[Any]:

@@ -96,6 +96,19 @@ class InnovationProblem(Problem):
         d_a, *d_spread = (partial_derivative(self.term, i)(*args) for i in range(len(args)))
         return (*(-d_a * slope for slope in slopes), *d_spread)
 
+    def as_regression(self, x: Array) -> tuple[Columns, Array, Array, Array]:
+        """The slopes, the innovations, and each row's ``ψ(a)/a`` and ``ψ'(a)``.
+
+        ψ is measured from its value at zero, which a skewed density does not make zero.
+        """
+        (a, *spread), slopes = self._linearise(x)
+        slope = partial_derivative(self.term, 0)
+        pulls, bends = jax.jvp(lambda a: -slope(a, *spread), (a,), (jnp.ones_like(a),))
+        near = jnp.abs(a) < jnp.finfo(a.dtype).eps ** (1 / 3) * jnp.exp(spread[0] / 2)
+        secants = (pulls + slope(jnp.zeros_like(a[:1]), *spread)) / jnp.where(near, 1, a)
+        weights = jnp.maximum(jnp.where(near, bends, secants), 0)
+        return slopes, jnp.where(self.complete, a, 0), weights, bends
+
     def expand(self, x: Array) -> Expansion:
         args, slopes = self._linearise(x)
         first = [partial_derivative(self.term, i) for i in range(len(args))]

@@ -53,10 +53,19 @@ def kept_variance(cutoff: Array) -> Array:
 
 
 def clean(
-    sample: Sample, cutoff: Array, seed: Array, subsamples: int | None, max_steps: Array
+    sample: Sample,
+    barred: Array,
+    cutoff: Array,
+    seed: Array,
+    subsamples: int | None,
+    max_steps: Array,
 ) -> Cleaned:
-    """Reject rows until the filter and the fit agree. Nothing is differentiated through this."""
+    """Reject the barred rows, and others until the filter and the fit agree.
+
+    Nothing is differentiated through this.
+    """
     sample, cutoff = lax.stop_gradient((sample, cutoff))
+    eligible = sample.keep(~barred)
     State = tuple[Cleaned, Array, Array, Array]
 
     def turn(state: State) -> State:
@@ -66,19 +75,21 @@ def clean(
         status = scaling.outcome(optimum.status, problem.rows, len(optimum.x))
         usable = ~has_failed(status)
         strictness = jnp.where(number == 0, _STRICTNESS, 1).astype(cutoff.dtype)
-        rejected = _filter(sample, problem, scaling, optimum, cutoff * strictness)
+        rejected = barred | _filter(eligible, problem, scaling, optimum, cutoff * strictness)
         rejected = jnp.where(number < _FREE_ROUNDS, rejected, rejected & suspects)
         settled = jnp.all(rejected == suspects) & (number > 0)
 
         # Rejections that leave too little to fit are undone, back to the last good set or to none.
-        # But if the rows that are left fit exactly, that is the finding.
-        found, exact = ~has_failed(last.optimum.status), status == Status.collapsed
-        ended = jnp.where(usable, settled, found | exact | ~jnp.any(suspects))
-        steps = jnp.maximum(optimum.steps, last.optimum.steps)
-        new = Cleaned(suspects, optimum._replace(status=status, steps=steps))
-        return choose(usable | exact | ~found, new, last), rejected & usable, number + 1, ended
+        # But if the rows that are left fit exactly, or the steps ran out, that is the finding.
+        found = ~has_failed(last.optimum.status)
+        final = (status == Status.collapsed) | (status == Status.max_steps)
+        ended = jnp.where(usable, settled, found | final | ~jnp.any(suspects))
+        new = Cleaned(suspects, optimum._replace(status=status))
+        rows, kept = choose(usable | final | ~found, new, last)
+        kept = kept._replace(steps=jnp.maximum(optimum.steps, last.optimum.steps))
+        return Cleaned(rows, kept), rejected & usable, number + 1, ended
 
-    suspects = _first_suspects(sample, seed, subsamples)
+    suspects = barred | _first_suspects(eligible, seed, subsamples)
     blank = Cleaned(suspects, unfound(jnp.zeros(sample.k + len(sample.lags) + 1, cutoff.dtype)))
     start = blank, suspects, jnp.int32(0), jnp.array(False)
     return lax.while_loop(lambda state: ~state[3] & (state[2] < _MOST_ROUNDS), turn, start)[0]

@@ -91,3 +91,63 @@ def test_a_robust_start_lets_lq_resist_bad_regressors():
     betas = np.array([arjax.fit(y, x, method=method).beta for y, x in zip(Y, X, strict=True)])
     from_least_squares = [plain.ira(y, x, (1,), q=0.8)[:5] for y, x in zip(Y, X, strict=True)]
     assert rmse(betas, BETA) < rmse(np.array(from_least_squares), BETA) / 5
+
+
+def weak_regressor(seed):
+    """A price near 0.1 whose coefficient is a few standard errors from zero."""
+    y, X = simulate(seed, n=192, beta=(7, 0), phi=(0.6,), fixed=1)
+    X[:, 1] = 0.1 + 0.01 * X[:, 1]
+    return y - 15 * X[:, 1], X
+
+
+@pytest.mark.parametrize("factors", [[100] * 3, [10], [-1, 30, 1e4], [100] * 15, [1e30]], ids=str)
+def test_regressors_too_far_out_to_check_are_set_aside(factors):
+    y, X = weak_regressor(27)
+    rows = 10 + 12 * np.arange(len(factors))
+    told = arjax.fit(np.where(np.isin(np.arange(192), rows), np.nan, y), X, method="robust")
+    X[rows, 1] *= factors
+    fit = arjax.fit(y, X, method="robust")
+    assert list(np.flatnonzero(fit.info["remote"])) == list(rows)
+    assert set(rows) <= set(fit.outlier_table.index)
+    np.testing.assert_allclose(fit.table(), told.table(), rtol=1e-5)
+    assert f"In {len(rows)} of the outliers, 'x2' is so far" in fit.summary()
+
+
+def test_dummies_trends_and_skewed_regressors_keep_their_rows():
+    y, X = weak_regressor(28)
+    rng, t = np.random.default_rng(0), np.arange(192.0)
+    fixed = [t, t**3, np.exp(t / 20), t == 5, t > 185, np.maximum(t - 175, 0), 0.7**t, 1 / (t + 1)]
+    drawn = [
+        *rng.lognormal(size=(100, 192)),
+        *rng.chisquare(1, size=(50, 192)),
+        *rng.exponential(size=(50, 192)) * (rng.random((50, 192)) < 0.2),
+    ]
+
+    def loses_rows(x):
+        return arjax.fit(y, np.c_[X[:, 0], x], method="robust").info["remote"].any()
+
+    assert not any(map(loses_rows, fixed))
+    assert np.mean([loses_rows(x) for x in drawn]) < 0.02
+
+
+def test_a_far_row_with_a_dummy_of_its_own_is_left_to_it():
+    y, X = weak_regressor(29)
+    X[50, 1] *= 100
+    X[:, 0] = np.arange(192) == 50
+    fit = arjax.fit(y - y.mean(), X - [0, 0.1], method="robust")
+    assert fit.status == arjax.Status.converged
+    assert not fit.outliers[50]
+
+
+@pytest.mark.filterwarnings("error::arjax.FitWarning")
+def test_a_run_that_reaches_an_end_is_warned_of():
+    y, X = simulate(30, n=100, beta=(1, 2), phi=(0.5,), fixed=1)
+    t = np.arange(100)
+    y[-1] = np.nan
+    with pytest.warns(arjax.FitWarning, match="the last 29 rows, from row 70, so forecasts"):
+        assert "step dummy" in " ".join(
+            arjax.fit(y + 9 * (t >= 70), X, method="robust").summary().split()
+        )
+    with pytest.warns(arjax.FitWarning, match="the first 12 rows, up to 1961"):
+        arjax.fit(y + 9 * (t < 12), X, time=1950 + t, method="robust")
+    arjax.fit(y + 9 * ((t >= 70) & (t < 85)), X, method="robust")

@@ -69,3 +69,25 @@ def scores_and_information(row_terms, theta, se):
         return jacobian(row_terms, at, 1e-3 * se)
 
     return scores(theta), -jacobian(lambda at: scores(at).sum(axis=0), theta, 1e-3 * se)
+
+
+def leverage_covariance(theta, y, X, lags, se, df=None, q=1.0):
+    """The ``leverage`` covariance of an unbroken series, with dense matrices."""
+    U, J = scores_and_information(lambda at: terms(at, y, X, lags, df, q), theta, se)
+    t, k = windows(y, X, lags), X.shape[1]
+    e, pairs = y - X @ theta[:k], list(zip(theta[k:-1], lags, strict=True))
+    a = e[t] - sum(phi * e[t - j] for phi, j in pairs)
+    Z = np.column_stack([X[t] - sum(phi * X[t - j] for phi, j in pairs), *(e[t - j] for j in lags)])
+    z2, (m, d) = a**2 / (q * theta[-1]), Z.shape
+    w = np.exp(-(1 - q) * z2 / 2) if df is None else 1 / (df + z2)
+    bend = w * (1 - (1 - q) * z2 if df is None else (df - z2) / (df + z2))
+    pulls = np.linalg.solve(Z.T * w @ Z, Z.T * w)
+    h = np.diag(Z @ pulls)
+    typical = np.sum((w * a) ** 2) / np.sum(w**2) * (w.sum() / bend.sum()) ** 2
+    variance = (1 - h) * typical + h * np.minimum(z2, 25).mean() * q * theta[-1]
+
+    K = U.T * (1 - h) @ U
+    K[d:, d:] *= m / (m - d)
+    cov = np.linalg.solve(J, np.linalg.solve(J, K).T)
+    cov[:d, :d] += pulls * (1 - (1 - h) ** 2) * variance @ pulls.T * m / (m - d)
+    return cov

@@ -1,0 +1,87 @@
+"""What a user should be told about a fit whose status does not say it."""
+
+import numpy as np
+
+from arjax.infer.covariance import BY_OWN_RESIDUALS
+from arjax.infer.leverage import few_rows_caution
+from arjax.report.results import Results
+from arjax.times.labels import show
+
+_DENSITY = 2 / 3
+"""The share of a run's rows that are set aside. After a shift, a few are let back by chance."""
+
+
+def cautions(fit: Results, cov: str) -> list[str]:
+    """The warnings that go with a fit's results under a covariance."""
+    if fit.status.failed:
+        return []
+    return [*covariance_cautions(fit, cov), *_runs_at_the_ends(fit)]
+
+
+def covariance_cautions(fit: Results, cov: str) -> list[str]:
+    """A warning if some coefficients rest on too few rows for the covariance."""
+    if cov not in BY_OWN_RESIDUALS or fit.status.failed or not (k := len(fit.beta)):
+        return []
+    curvature = fit._curvature
+    weights, free = curvature.regression.weights, np.flatnonzero(~curvature.pinned[:k])
+    design = np.vstack(curvature.regression.slopes)[free].T * np.sqrt(weights)[:, None]
+    basis = np.asarray(curvature.basis)[np.ix_(free, free)]
+    names = [repr(fit.names[j]) for j in free]
+    return few_rows_caution(cov, design[weights > 0], basis, names)
+
+
+def remote_note(fit: Results) -> list[str]:
+    """Which regressors had rows set aside for being too far out."""
+    remote = fit._per_row.get("remote")
+    if remote is None or not remote.any():
+        return []
+    X = fit._data.X
+    rest = X[~remote & ~np.isnan(X).any(axis=1)]
+    centre = np.median(rest, axis=0)
+    reach = np.abs(rest - centre).max(axis=0)
+    columns = np.unique(np.argmax(np.abs(X[remote] - centre) / np.where(reach, reach, np.inf), 1))
+    return [
+        f"In {remote.sum()} of the outliers, {' or '.join(repr(fit.names[j]) for j in columns)} is "
+        "so far from its other values that those rows cannot check it. Look for a slipped decimal "
+        "point or a code for missing."
+    ]
+
+
+def _runs_at_the_ends(fit: Results) -> list[str]:
+    aside = fit._per_row.get("outliers")
+    if aside is None or not aside.any():
+        return []
+    data, line = fit._data, fit._design.timeline
+    seen = np.flatnonzero(~np.isnan(data.y) & ~np.isnan(data.X).any(axis=1))
+    bounds = [0, len(aside)] if line is None else line.bounds
+    panels = np.split(seen, np.searchsorted(seen, bounds[1:-1]))
+    found = []
+    for end, turn, effect in (
+        ("first", 1, "the estimates describe only what came after"),
+        ("last", -1, "forecasts go on from before them"),
+    ):
+        runs = [rows[::turn][: _run_length(aside[rows[::turn]])] for rows in panels]
+        if runs := sorted((run for run in runs if len(run)), key=len):
+            run = runs[-1]
+            count = "" if aside[run].all() else f"{aside[run].sum()} of "
+            which = "" if len(panels) == 1 else f" of a panel ({len(runs)} such in all)"
+            found.append(
+                f"{fit.method.name} set aside {count}the {end} {len(run)} rows{which}, "
+                f"{'up to' if turn > 0 else 'from'} {_name(fit, run[-1])}, so {effect}. If the "
+                "level shifted there, add a step dummy."
+            )
+    return found
+
+
+def _run_length(aside: np.ndarray) -> int:
+    """The longest run at the start that is mostly set aside, or zero if it is under two rows."""
+    length = np.arange(1, len(aside) + 1)
+    total, late = np.cumsum(aside), np.argmax(aside) if aside.any() else 0
+    is_run = aside & (total >= np.maximum(_DENSITY * length, 2)) & (10 * late <= length)
+    return int(length[is_run].max(initial=0))
+
+
+def _name(fit: Results, place: int) -> str:
+    design, line = fit._design, fit._design.timeline
+    row = place if line is None else int(np.flatnonzero(line.places == place)[0])
+    return show(line.time.labels.given.iloc[row]) if line and line.time else design.row(row)

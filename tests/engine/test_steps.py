@@ -1,0 +1,44 @@
+"""A fit that does not say `max_steps` is the one that any larger allowance gives."""
+
+import jax
+import numpy as np
+import pytest
+
+import arjax
+from arjax.engine import members
+from arjax.engine.batch import Batch, fit_batch
+from arjax.engine.options import check_options
+from arjax.engine.single import Data, fit_one
+from arjax.methods import METHODS
+from tests.support.compiling import jitted
+from tests.support.data import simulate
+
+Y, X = simulate(3, 64, n=40, beta=(1, 2), phi=(0.85,), df=2, fixed=1)
+Y[:, [7, 8, 23]] += np.random.default_rng(0).normal(scale=8, size=(64, 3))
+VARIANTS = [*METHODS, arjax.StudentT(penalty="lasso")]
+
+
+def assert_same(found, expected):
+    ended = found.status != arjax.Status.max_steps
+    np.testing.assert_array_equal(found.status[ended], expected.status[ended])
+    gap = np.abs(found.params.flatten() - expected.params.flatten()) / expected.se
+    assert not np.any(gap[ended] > 1e-5)
+    return ended
+
+
+@pytest.mark.parametrize("method", VARIANTS, ids=str)
+def test_under_any_allowance_and_on_either_path(method, monkeypatch):
+    def in_turn(max_steps):
+        options = check_options(1, method, max_steps=max_steps)
+        fits = [fit_one(Data(y, x), options)[0] for y, x in zip(Y, X, strict=True)]
+        return jax.tree.map(lambda *leaves: np.stack(leaves), *fits)
+
+    whole = in_turn(None)
+    assert not whole.failed.any()
+    ended = [assert_same(in_turn(steps), whole).mean() for steps in (1, 3, 4, 5, 6, 8, 12, 40)]
+    assert ended == sorted(ended)
+    assert ended[0] < ended[-1] or method in ("normal", "el", "minqe")
+
+    monkeypatch.setattr(members, "compile_whole", lambda function, _: jitted(function))
+    two_passes = fit_batch(Batch(Y, X), check_options(1, method), chunk_size=4, platform="gpu")
+    assert assert_same(two_passes, whole).all()
