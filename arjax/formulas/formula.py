@@ -3,65 +3,83 @@
 A formula runs as Python, so it must come from the caller and never from a data file.
 """
 
+import datetime
 import numbers
-import re
 import types
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic import SimpleFormula
-from formulaic.transforms import TRANSFORMS
 
 from arjax.errors import InputError
+from arjax.formulas.coding import Coding
 from arjax.formulas.design import Design
-from arjax.formulas.recipe import READS_NEIGHBOURS, Recipe
+from arjax.formulas.functions import DEFAULTS, TRANSFORMS
+from arjax.formulas.recipe import Recipe
 from arjax.formulas.terms import Use, factors, parse, uses
+from arjax.formulas.values import Values
 from arjax.model.limits import check_size
-from arjax.tables.frames import as_frame, as_real, as_variable, find_column, matching_columns
+from arjax.tables.frames import (
+    as_frame,
+    as_real,
+    as_variable,
+    find_column,
+    looks_like_codes,
+    matching_columns,
+)
 from arjax.tables.places import describe_row
 from arjax.times.arrange import arrange
 from arjax.times.timeline import Timeline, consecutive
 
-_USABLE_FROM_OUTSIDE = (types.ModuleType, numbers.Number, str, list, tuple, dict)
-_MAKES_GAPS = re.compile(rf"{READS_NEIGHBOURS.pattern}|\b(nan|where|mask)\b")
+_USABLE_FROM_OUTSIDE = (
+    *(types.ModuleType, numbers.Number, str, list, tuple, dict, set, range),
+    *(datetime.date, datetime.timedelta, np.datetime64, pd.Period),
+)
 
 
 def design_from_formula(
     formula: str, data: Any, namespace: Mapping[str, Any], time: Any = None, group: Any = None
 ) -> Design:
-    """Evaluate ``response ~ regressors``. A row is missing if any column that is used is.
+    """Evaluate ``response ~ regressors``. A row is missing if any term is unknown in it.
 
     Expressions may use the functions, modules and constants of ``namespace``, but not its arrays,
     so that every row comes from the frame.
     """
     frame = as_frame(data)
     check_size(len(frame), 0)
-    left, right = parse(formula, frame)
+    left, right, cautions = parse(formula, frame)
     table, context = _gather([*uses(*factors(left), *factors(right))], frame, namespace)
     for use in uses(*factors(left)):
         if use.role == "column":
             table[use.name] = as_real(find_column(frame, use.name))
-    timeline, cautions = arrange(frame, time, group)
+    timeline, doubts = arrange(frame, time, group)
 
     line = timeline or consecutive(len(frame))
-    y, _ = _evaluate(left, table, context, frame.index, line)
-    X, recipe = _evaluate(right, table, context, frame.index, line)
-    if y.shape[1] != 1:
+    _check_filled(table)
+    response, recipe = (_recipe(side, table, line, context) for side in (left, right))
+    values = [each.values(each.table, *line.locate()) for each in (response, recipe)]
+    complete = _complete_rows(values[0] | values[1], table, frame.index)
+    for each, own in zip((response, recipe), values, strict=True):
+        each.coding = Coding.learn(each.side, own, complete)
+    y = response.coding.apply(values[0], len(frame))
+    if y.shape[1] != 1 or response.coding.levels:
+        made = "categories" if response.coding.levels else y.shape[1]
         raise InputError(
-            f"The left of {formula!r} must be one column of numbers, but it makes {y.shape[1]}."
+            f"The left of {formula!r} must be one column of numbers, but it makes {made}."
         )
-    recipe.response_columns = {use.name for use in uses(*factors(left))} & set(table)
+    X = recipe.coding.apply(values[1], len(frame))
+    recipe.response_columns = set(response.table)
     return Design(
-        y.to_numpy()[:, 0],
-        X.to_numpy(),
-        str(y.columns[0]),
-        tuple(map(str, X.columns)),
+        y[:, 0],
+        X,
+        response.coding.names[0],
+        recipe.coding.names,
         frame.index,
         timeline,
         recipe,
-        tuple(cautions),
+        (*cautions, *_surprises(recipe, frame), *doubts),
     )
 
 
@@ -70,12 +88,11 @@ def _gather(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Look each name up: the columns under the formula's spelling, and everything else."""
     columns: dict[str, pd.Series] = {}
-    context = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "pi": np.pi, "abs": abs}
-    context |= {"int": int, "float": float, "str": str}
+    context = {}
     for name, role in dict.fromkeys(found):
         outside = namespace.get(name)
         is_outside = callable(outside) or isinstance(outside, _USABLE_FROM_OUTSIDE)
-        is_builtin = name in TRANSFORMS or name in context
+        is_builtin = name in TRANSFORMS or name in DEFAULTS
         if role == "function":
             if callable(outside) and name not in TRANSFORMS:
                 context[name] = outside
@@ -90,36 +107,56 @@ def _gather(
     return pd.DataFrame(table, index=range(len(frame))), context
 
 
-def _evaluate(
-    side: SimpleFormula,
-    table: pd.DataFrame,
-    context: dict[str, Any],
-    index: pd.Index,
-    line: Timeline,
-) -> tuple[pd.DataFrame, Recipe]:
-    """One side of the formula, with a row for each of the table's."""
-    found = list(uses(*factors(side)))
-    for use in found:
-        if use.role == "column" and table[use.name].dtype.kind in "Mm":
-            raise InputError(
-                f"Column {use.name!r} holds dates or times, not numbers. To order the rows by it, "
-                "give it as time= (--time). For a trend, add a column that counts the periods."
-            )
-    present = table.notna().all(axis=1).to_numpy()
-    if not present.any():
-        empty = [name for name in table if table[name].isna().all()]
-        cause = f": {empty[0]!r} has no values" if empty and len(table) else ""
+def _recipe(
+    side: SimpleFormula, table: pd.DataFrame, line: Timeline, context: dict[str, Any]
+) -> Recipe:
+    names = (use.name for use in uses(*factors(side)) if use.role != "function")
+    return Recipe(side, table[[*dict.fromkeys(n for n in names if n in table)]], line, context)
+
+
+def _check_filled(table: pd.DataFrame) -> None:
+    empty = [name for name, column in table.items() if column.isna().all()]
+    if empty or not len(table):
+        cause = f": {empty[0]!r} has no values" if len(table) else ""
         raise InputError(f"Too few rows: none has a value in every column that is used{cause}.")
 
-    own = table[[*dict.fromkeys(u.name for u in found if u.role != "function" and u.name in table)]]
-    undefined: list[Any] = []
-    with np.errstate(all="ignore", invalid="call", call=lambda *_: undefined.append(True)):
-        recipe, matrix = Recipe.learn(side, own, present, context, line)
-    for name, column in matrix.items():
-        holes = np.flatnonzero(column.isna() & present)
-        if len(holes) and (undefined or not _MAKES_GAPS.search(str(name))):
+
+def _complete_rows(values: dict[str, Values], table: pd.DataFrame, index: pd.Index) -> np.ndarray:
+    """The rows in which every factor is known. Refuse one that is no number, or undefined."""
+    complete = np.ones(len(table), bool)
+    for name, each in values.items():
+        dtype = getattr(each.data, "dtype", np.dtype(float))
+        is_dated = dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype)
+        if is_dated and not each.metadata:
             raise InputError(
-                f"The term {name!r} is undefined at {describe_row(index, holes[-1])}, where its "
-                "columns have values."
+                f"{'Column' if name in table else 'The term'} {name!r} holds dates or times, not "
+                "numbers. To order the rows by it, give it as time= (--time). For a trend, add a "
+                "column that counts the periods."
             )
-    return matrix, recipe
+        if dtype.kind == "c":
+            raise InputError(f"The term {name!r} must hold real numbers, but it holds {dtype}.")
+        if each.undefined.any() and (rows := each.undefined & table.notna().all(axis=1)).any():
+            raise InputError(
+                f"The term {name!r} is undefined at {describe_row(index, np.flatnonzero(rows)[-1])}"
+                ", where its columns have values."
+            )
+        complete &= ~each.unknown
+    if not complete.any():
+        worst = max(values, key=lambda name: values[name].unknown.sum())
+        raise InputError(
+            f"Too few rows: none has a value in every term, and {worst!r} is missing most often."
+        )
+    return complete
+
+
+def _surprises(recipe: Recipe, frame: pd.DataFrame) -> Iterator[str]:
+    """Cautions for columns that enter the model otherwise than the user may think."""
+    for name, levels in recipe.coding.levels.items():
+        if len(levels) == 1 and not any(name in column for column in recipe.coding.names):
+            yield f"The term {name!r} is {levels[0]!r} in every row that is used, and is left out."
+    for name, column in recipe.table.items():
+        if column.dtype.kind == "f" and looks_like_codes(find_column(frame, str(name))):
+            yield (
+                f"Column {name!r} holds text with leading zeros, which is read as numbers. Wrap it "
+                "in C() if they are categories."
+            )

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
+from arjax.formulas.conform import conform
 from arjax.formulas.design import Design, design_from_arrays
+from arjax.formulas.extend import check_present, extend, missing_columns
 from arjax.model.limits import check_size
-from arjax.tables.frames import as_frame, find_column, matching_columns
+from arjax.tables.frames import as_frame, find_column, fold, matching_columns
 from arjax.tables.limits import MAX_STEPS_AHEAD
-from arjax.tables.places import describe_row
-from arjax.times.ahead import index_at, read_like
+from arjax.times.ahead import continued, index_at, own_index, read_like
 from arjax.times.arrange import lookup
 from arjax.times.labels import show
 from arjax.times.timeline import Timeline, consecutive, number_panels
@@ -46,23 +47,23 @@ def future_rows(design: Design, future: Any, steps: int | None) -> Future:
     if future is None:
         assert steps is not None
         frame, panel, offset = _next_rows(design, line, steps)
+        times = None
     else:
         frame = _as_table(design, future)
-        _check_columns(design, frame, steps)
         panel = _panels(line, frame)
-        offset = _offsets(design, line, frame, panel)
+        offset, times = _offsets(design, line, frame, panel)
         if steps is not None:
-            frame, panel, offset = _first(steps, design, frame, panel, offset)
+            kept = _first(steps, design, panel, offset)
+            frame, panel, offset = frame[kept], panel[kept], offset[kept]
+            times = None if times is None else times[kept]
 
+    times = _times(design, line, panel, offset) if times is None else times
     if design.recipe is None:
-        X = _regressors(design, frame)
+        X = _regressors(design, line, frame, panel, offset, times)
     else:
-        for name in design.recipe.table:
-            _check_present(
-                f"column {name!r}", find_column(frame, name).notna().to_numpy(), frame.index
-            )
-        X = design.recipe.extend(frame, panel, offset, design.X)
-    return _checked(design, line, panel, offset, X, frame.index)
+        known = _known(design.recipe.table, line, frame, panel, offset, times)
+        X = extend(design.recipe, known, panel, offset, design.X)
+    return _checked(design, line, panel, offset, X, frame.index, times)
 
 
 def _needed(design: Design) -> list[str]:
@@ -88,33 +89,52 @@ def _blank_rows(design: Design, line: Timeline) -> Future:
         raise InputError(f"A forecast needs {wanted}, or last rows whose response is blank.")
     rows = rows[np.argsort(line.places[rows])]
     index = pd.Index(rows) if design.index is None else design.index[rows]
-    if design.recipe is not None:  # For its refusals: X is the same.
-        table = design.recipe.table.iloc[rows].set_axis(index)
-        for name, column in table.items():
-            _check_present(f"column {name!r}", column.notna().to_numpy(), index)
-        design.recipe.extend(table, panel[rows], offset[rows], design.X)
-    return _checked(design, line, panel[rows], offset[rows], design.X[rows], index)
+    panel, offset = panel[rows], offset[rows]
+    times = _times(design, line, panel, offset)
+    if line.time and (own := own_index(line.time, line.time.labels)) is not None:
+        times = own[rows]
+    X = design.X[rows]
+    if design.recipe is not None:
+        given = design.recipe.table.iloc[rows].set_axis(index)
+        X = extend(design.recipe, given, panel, offset, design.X)
+    return _checked(design, line, panel, offset, X, index, times)
 
 
 def _next_rows(design: Design, line: Timeline, steps: int) -> tuple[pd.DataFrame, Any, Any]:
-    """Rows that follow each panel. Their time and group are the only columns that can be known."""
+    """Rows that follow each panel, with nothing in them but the constants of a fit of arrays."""
     lengths = np.diff(line.bounds)
     check_size(len(lengths) * steps, design.X.shape[1])
     panel = np.repeat(np.arange(len(lengths)), steps)
     offset = lengths[panel] + np.tile(np.arange(steps), len(lengths))
-    frame = pd.DataFrame(index=range(len(panel)))
-    if line.panels is not None:
-        frame = line.panels[panel].to_frame(index=False)
-    if line.time and (
-        line.time.labels.spelling.kind == "numbers" or line.time.labels.given.dtype.kind == "M"
-    ):
-        frame[line.time.name] = index_at(line, panel, offset)
-    if design.recipe is None and (np.nanmax(design.X, axis=0) == np.nanmin(design.X, axis=0)).all():
-        frame = frame.assign(
-            **dict(zip(design.regressors, np.nanmax(design.X, axis=0), strict=True))
-        )
-    _check_columns(design, frame, steps)
-    return frame, panel, offset
+    constants = {}
+    if design.recipe is None:
+        bounds = zip(design.regressors, np.nanmin(design.X, 0), np.nanmax(design.X, 0), strict=True)
+        constants = {name: low for name, low, high in bounds if low == high}
+    return pd.DataFrame(constants, index=range(len(panel))), panel, offset
+
+
+def _known(
+    old: pd.DataFrame,
+    line: Timeline,
+    frame: pd.DataFrame,
+    panel: np.ndarray,
+    offset: np.ndarray,
+    times: pd.Index,
+) -> pd.DataFrame:
+    """Those of the fit's columns that the future has, or that its panels and times determine."""
+    groups = [] if line.panels is None else [fold(name) for name in line.panels.names]
+    columns = {}
+    for name, column in old.items():
+        values = None
+        if matching_columns(frame, str(name)):
+            values = find_column(frame, str(name)).array
+        elif fold(name) in groups and line.panels is not None:
+            values = line.panels.get_level_values(groups.index(fold(name)))[panel].array
+        elif line.time:
+            values = continued(line, column, times, panel, offset)
+        if values is not None:
+            columns[name] = pd.Series(values).array
+    return pd.DataFrame(columns, frame.index)
 
 
 def _as_table(design: Design, future: Any) -> pd.DataFrame:
@@ -135,15 +155,6 @@ def _as_table(design: Design, future: Any) -> pd.DataFrame:
     return frame
 
 
-def _check_columns(design: Design, frame: pd.DataFrame, steps: int | None) -> None:
-    if absent := [name for name in _needed(design) if not matching_columns(frame, name)]:
-        rows = len(frame) if steps is None else steps
-        raise InputError(
-            f"The forecast needs future values of {', '.join(map(repr, absent))}: {rows} "
-            f"row{'s' * (rows != 1)}, one for each step."
-        )
-
-
 def _panels(line: Timeline, frame: pd.DataFrame) -> np.ndarray:
     if line.panels is None:
         return np.zeros(len(frame), np.int64)
@@ -155,15 +166,18 @@ def _panels(line: Timeline, frame: pd.DataFrame) -> np.ndarray:
             f"The future rows need the column {', '.join(map(repr, line.panels.names))}, to say "
             "which panel each one continues."
         )
-    codes, labels = number_panels(columns)
+    olds = (pd.Series(line.panels.get_level_values(j)) for j in range(len(columns)))
+    codes, labels = number_panels([*map(conform, columns, olds)])
     known = line.panels.get_indexer(labels)
     if (known < 0).any():
         raise InputError(f"The fit has no group {show(labels[known.argmin()])!r} to continue.")
     return known[codes].astype(np.int64)
 
 
-def _offsets(design: Design, line: Timeline, frame: pd.DataFrame, panel: np.ndarray) -> np.ndarray:
-    """Rows lie where their times say. Without times, they follow their panel's last row."""
+def _offsets(
+    design: Design, line: Timeline, frame: pd.DataFrame, panel: np.ndarray
+) -> tuple[np.ndarray, pd.Index | None]:
+    """Rows lie where their times say, and keep them. Without times, they follow their panel."""
     time = line.time
     columns = [] if time is None else [lookup(frame, name) for name in time.columns]
     is_dated = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
@@ -173,7 +187,8 @@ def _offsets(design: Design, line: Timeline, frame: pd.DataFrame, panel: np.ndar
         time and time.columns == ("index",) and frame.index.equals(pd.RangeIndex(len(frame)))
     )
     if time is None or is_counter or any(column is None for column in columns):
-        return np.diff(line.bounds)[panel] + pd.Series(panel).groupby(panel).cumcount().to_numpy()
+        counts = pd.Series(panel).groupby(panel).cumcount().to_numpy()
+        return np.diff(line.bounds)[panel] + counts, None
 
     labels = read_like(time, columns)
     offset, rest = np.divmod(time.clock.ticks(labels) - time.first[panel], time.step)
@@ -188,31 +203,39 @@ def _offsets(design: Design, line: Timeline, frame: pd.DataFrame, panel: np.ndar
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"The future time {labels.cite(int(rows.argmax()))} {fault}.")
-    return offset
+    return offset, own_index(time, labels)
 
 
-def _first(
-    steps: int, design: Design, frame: pd.DataFrame, panel: np.ndarray, offset: np.ndarray
-) -> tuple[pd.DataFrame, Any, Any]:
+def _first(steps: int, design: Design, panel: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    """Which rows are among the first of their panel."""
     if (fewest := np.unique(panel, return_counts=True)[1].min()) < steps:
         needed = ", ".join(map(repr, _needed(design))) or "the future"
         raise InputError(f"{steps} steps need {steps} rows of {needed}, and there are {fewest}.")
-    kept = (pd.Series(offset).groupby(panel).rank() <= steps).to_numpy()
-    return frame[kept], panel[kept], offset[kept]
+    return (pd.Series(offset).groupby(panel).rank() <= steps).to_numpy()
 
 
-def _regressors(design: Design, frame: pd.DataFrame) -> np.ndarray:
-    columns = [find_column(frame, name) for name in design.regressors]
-    table = pd.concat(columns, axis=1) if columns else frame[[]]
-    return design_from_arrays(np.zeros(len(frame)), table.reset_index(drop=True)).X
+def _regressors(
+    design: Design,
+    line: Timeline,
+    frame: pd.DataFrame,
+    panel: np.ndarray,
+    offset: np.ndarray,
+    times: pd.Index,
+) -> np.ndarray:
+    old = pd.DataFrame(design.X, columns=list(design.regressors))
+    known = _known(old, line, frame, panel, offset, times)
+    if absent := [name for name in design.regressors if name not in known]:
+        raise missing_columns(absent, len(frame))
+    table = known[list(design.regressors)].reset_index(drop=True)
+    return design_from_arrays(np.zeros(len(frame)), table).X
 
 
-def _check_present(what: str, present: np.ndarray, index: pd.Index) -> None:
-    if not present.all():
-        raise InputError(
-            f"The future {what} has a usable value in {present.sum()} of the {len(present)} rows, "
-            f"and none at {describe_row(index, int(present.argmin()))}."
-        )
+def _times(design: Design, line: Timeline, panel: np.ndarray, offset: np.ndarray) -> pd.Index:
+    """The rows' times if the fit has any, and otherwise their steps."""
+    ahead = offset - _ends(design, line)[panel] + 1
+    if ahead.max() > MAX_STEPS_AHEAD:
+        raise InputError(f"A forecast reaches {MAX_STEPS_AHEAD:,} steps ahead at most.")
+    return index_at(line, panel, offset) if line.time else pd.Index(ahead)
 
 
 def _checked(
@@ -222,15 +245,9 @@ def _checked(
     offset: np.ndarray,
     X: np.ndarray,
     rows: pd.Index,
+    times: pd.Index,
 ) -> Future:
-    """The rows, labelled by their times if the fit has any, and otherwise by their steps."""
     for name, column in zip(design.regressors, X.T, strict=True):
-        _check_present(f"term {name!r}", np.isfinite(column), rows)
-    ahead = offset - _ends(design, line)[panel] + 1
-    if ahead.max() > MAX_STEPS_AHEAD:
-        raise InputError(f"A forecast reaches {MAX_STEPS_AHEAD:,} steps ahead at most.")
-    if line.time is None:
-        index = pd.Index(ahead, name="step")
-    else:
-        index = index_at(line, panel, offset).rename(line.time.name)
+        check_present(f"term {name!r}", np.isfinite(column), rows)
+    index = times.rename(line.time.name if line.time else "step")
     return Future(panel, offset, X, line.with_panels(index, panel))

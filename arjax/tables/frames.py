@@ -1,5 +1,6 @@
 """Finding a frame's columns by name, and deciding whether they hold numbers or categories."""
 
+import contextlib
 import difflib
 import re
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
-from arjax.tables.numbers import as_numbers, is_number
+from arjax.tables.numbers import as_numbers
 from arjax.tables.places import describe_row
 
 _LOOKS_NUMERIC = re.compile(r"[-+−(<>~$€£¥\s]*[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%)*$€£\s]*")
@@ -61,28 +62,33 @@ def find_column(frame: pd.DataFrame, name: str) -> pd.Series:
 
 
 def as_variable(column: pd.Series, *, categorical: bool) -> pd.Series:
-    """A column as floats, unless it is dates or plainly text.
+    """A column as floats, unless it is dates, true and false, or plainly text.
 
     Formulas turn text into dummies, so one stray word among numbers would silently change the
     model. That is refused unless the formula asks for categories with ``C()``.
     """
     kind = column.dtype.kind
-    if categorical or kind in "Mm" or isinstance(column.dtype, pd.CategoricalDtype):
+    held = pd.api.types.infer_dtype(column) if kind == "O" else None
+    if held in ("date", "datetime") and column.dtype == object:
+        with contextlib.suppress(ValueError, TypeError):
+            return pd.to_datetime(column)
+    if categorical or kind in "Mm" or held in ("categorical", "period", "time"):
         return column
-    if kind == "b" and not column.hasnans:
-        return column.astype(bool)
+    if kind == "b" or held == "boolean":
+        return column.astype("boolean" if column.hasnans or kind != "b" else bool)
     if kind not in "fiubc":
         cells = column.dropna()
         texts = [cell for cell in cells.unique() if isinstance(cell, str)]
         numeric = cells.isin([text for text in texts if _LOOKS_NUMERIC.fullmatch(text)])
         if texts and 2 * (numeric | ~cells.isin(texts)).sum() < len(cells):
             return column.astype(object).where(column.notna(), np.nan)
-        if texts and all(map(is_number, texts)) and kind == "O" and column.dtype != object:
-            raise InputError(
-                f"Column {column.name!r} holds numbers stored as text. Convert it to numbers, or "
-                "wrap it in C() if they are categories."
-            )
     return pd.Series(as_real(column), column.index, name=column.name)
+
+
+def looks_like_codes(column: pd.Series) -> bool:
+    """Whether a column has text such as "007", which is seldom a quantity."""
+    cells = column.dropna().unique() if column.dtype.kind in "OU" else ()
+    return any(isinstance(cell, str) and re.fullmatch(r"\s*0\d+\s*", cell) for cell in cells)
 
 
 def as_real(column: pd.Series) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
+from arjax.tables.frames import fold
 from arjax.times import clocks
 from arjax.times.labels import DAY_LENGTH, Labels
 from arjax.times.parts import read_labels
@@ -59,7 +60,8 @@ def own_index(time: Time, labels: Labels) -> pd.Index | None:
         return pd.Index(labels.given)
     if old.kind == new.kind == "dates" and not isinstance(old.dtype, pd.PeriodDtype):
         return _zoned(labels.values, new.zone or old.zone)
-    return pd.Index(labels.values) if old.kind == "numbers" and old.dtype is None else None
+    is_rounded = isinstance(time.clock, clocks.Fractions) and old.dtype is None
+    return pd.Index(labels.values) if is_rounded else None
 
 
 def index_at(line: Timeline, panel: np.ndarray, offset: np.ndarray) -> pd.Index:
@@ -94,8 +96,8 @@ def continued(
     how = time.labels.spelling
     before = _parts(line, *line.locate(), own_index(time, time.labels))
     after = _parts(line, panel, offset, index)
-    roles = dict(zip(time.columns, how.roles or ("label",), strict=True))
-    role = roles.get(str(old.name))
+    roles = dict(zip(map(fold, time.columns), how.roles or ("label",), strict=True))
+    role = roles.get(fold(old.name))
 
     equal = [name for name, values in before.items() if _equal(old, values)]
     if role in equal or (role == "label" and "code" in equal):

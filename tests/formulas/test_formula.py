@@ -41,6 +41,9 @@ def test_transforms_dummies_and_interactions():
         FRAME.to_dict("list"),
         FRAME.convert_dtypes(),
         FRAME.astype({"g": "category", "x": object}),
+        FRAME.astype({"x": str, "y": str}),
+        FRAME.astype({"x": "string", "on": object}),
+        FRAME.convert_dtypes(dtype_backend="pyarrow"),
         FRAME.rename(columns={"x": " X ", "y": "Y"}),
         FRAME.set_axis([7] * 6),
     ],
@@ -71,7 +74,7 @@ def test_the_callers_functions_and_constants_but_not_arrays():
 
 
 def test_lags_follow_time_and_stop_at_gaps_and_panels():
-    frame = FRAME.assign(t=[4, 2, 1, 1, 2, 3], firm=list("aaabbb"))
+    frame = FRAME.assign(t=[4, 2, 1, 1, 2, 3], firm=list("aaabbb"), g=list("aabcbc"))
     made = design("y ~ 0 + lag(x) + g", frame, time="t", group="firm")
     assert_array_equal(made.X[:, 0], [np.nan, 8, np.nan, np.nan, 16, 32])
     assert made.regressors == ("lag(x)", "g[a]", "g[b]", "g[c]")
@@ -82,7 +85,16 @@ def test_lags_follow_time_and_stop_at_gaps_and_panels():
     [
         ("y ~ x", {"x": [1, 2, "3 kg", 4, 5, 6]}, "'x', row 2, holds '3 kg'"),
         ("y ~ x", {"x": ["1", "2", "3", "oops", "5", "6"]}, "'x', row 3, holds 'oops'"),
-        ("y ~ x", {"x": pd.array(list("123456"), "string")}, "numbers stored as text"),
+        ("y - x ~ g", {}, r"'-' is no arithmetic there. Write I\(y - x\)"),
+        ("y^2 ~ g", {}, r"Write I\(y\*\*2\)"),
+        ("100 * log(y) ~ g", {}, r"Write I\(100 \* log\(y\)\)"),
+        ("C(on) ~ x", {}, "one column of numbers"),
+        ("y ~ I(log(x - 3) > 0)", {}, "undefined at row 0"),
+        ("y ~ lag(sqrt(x - 3))", {}, "undefined at row 0"),
+        ("y ~ lag(x, 9)", {}, r"'lag\(x, 9\)' is missing most often"),
+        ("y ~ lag(x, [1, 2])", {}, "one whole number"),
+        ("y ~ np.diff(x)", {}, "one value for each row"),
+        ("y ~ x.transform(lambda v: v.shift() > 3)", {}, "hides where they are unknown"),
         ("g ~ x", {}, "'g', row 0, holds 'a'"),
         ("y ~ log(x)", {"x": [1, -2, 3, 4, 5, 6]}, r"'log\(x\)' is undefined at row 1"),
         ("y ~ x", {"x": pd.date_range("2020", periods=6)}, "holds dates.*--time"),
@@ -99,6 +111,31 @@ def test_lags_follow_time_and_stop_at_gaps_and_panels():
 def test_bad_input(formula, change, message):
     with pytest.raises(InputError, match=message):
         design(formula, FRAME.assign(**change))
+
+
+@pytest.mark.parametrize(
+    ("formula", "change", "caution"),
+    [
+        ("y ~ x + x^2", {}, "write I(x ** 2)"),
+        ("y ~ x*x", {}, "write I(x * x)"),
+        ("y ~ x - on", {}, "write I(x - on)"),
+        ("y ~ x + g", {"g": "a"}, "'g' is 'a' in every row that is used, and is left out"),
+        ("y ~ x", {"x": ["01", "02", "10"] * 2}, "leading zeros"),
+    ],
+)
+def test_a_term_that_is_not_what_it_seems(formula, change, caution):
+    (found,) = design(formula, FRAME.assign(**change)).cautions
+    assert caution in found
+
+
+@pytest.mark.parametrize("formula", ["y ~ (x + on)^2 - x:on", "y ~ . - g", "y ~ x - 1"])
+def test_the_algebra_of_terms_needs_no_caution(formula):
+    assert design(formula).cautions == ()
+
+
+@pytest.mark.parametrize("left", ["Y", "y.diff()", "scale(y)", "log(`y`).diff()"])
+def test_the_wildcard_leaves_out_the_response(left):
+    assert design(f"{left} ~ .", FRAME[["y", "x"]]).regressors == ("Intercept", "x")
 
 
 def test_something_that_is_no_frame():
