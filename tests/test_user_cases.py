@@ -182,3 +182,43 @@ def test_backticks_and_near_matches():
         arjax.fit("`GDP (bn $)` ~ advertsing", frame)
     with pytest.raises(InputError, match=r"Did you mean 'GDP \(bn \$\)'.*backticks"):
         arjax.fit("GDP ~ advertising", frame)
+
+
+@pytest.mark.parametrize("term", ["lag(on)", "lag(word)", "C(lag(num))", "I(lag(num) > 0)"])
+def test_an_unknown_lag_of_a_category_is_missing_and_not_the_base_level(term):
+    frame = firms((20, 20, 20)).drop(33).assign(on=lambda rows: rows["x"] > 0)
+    frame = frame.assign(num=frame["on"] * 1.0, word=np.where(frame["on"], "yes", "no"))
+    fit = arjax.fit(f"y ~ {term}", frame, time="year", group="firm")
+    whole, firm = frame.reindex(range(60)), np.arange(60) // 20
+    assert_fits(fit, whole.assign(x=whole["num"].groupby(firm).shift()), firm)
+
+
+def test_two_periods_a_year_have_no_gaps():
+    frame = yearly(when=1990 + np.arange(60) // 2, semester=np.arange(60) % 2 + 1)
+    fit = arjax.fit("y ~ x", frame, time=["when", "semester"])
+    assert_fits(fit, frame)
+    assert (fit.to_dict()["spacing"], fit.to_dict()["gaps"]) == ("half-yearly", 0)
+
+
+def test_the_summary_says_whose_weeks_they_are():
+    days = pd.date_range("2015-06-10", periods=60, freq="7D")
+    frame = yearly(when=days.year, week=(days.day_of_year - 1) // 7 + 1)
+    fit = arjax.fit("y ~ x", frame, time=["when", "week"])
+    assert_fits(fit, frame)
+    assert "weekly (US epidemiological weeks)" in fit.summary()
+
+
+def test_a_trend_in_dates_is_forecast_at_their_time_of_day():
+    frame = yearly(n=63, d=pd.date_range("2021-01-01 18:00", periods=63)).assign(x=range(63))
+    days = "I((d - pd.Timestamp('2021-01-01')).dt.total_seconds() / 86400)"
+    expected = arjax.fit("y ~ x", frame[:60]).forecast(frame[60:])
+    fit = arjax.fit(f"y ~ {days}", frame[:60], time="d")
+    for table in (fit.forecast(steps=3), fit.forecast(frame[60:])):
+        assert_allclose(table, expected, rtol=1e-6)
+        assert table.index.tolist() == frame["d"][60:].tolist()
+
+
+def test_a_spline_keeps_its_range_when_the_first_response_is_missing():
+    frame = yearly().assign(y=lambda rows: rows["y"][1:], u=np.linspace(-1, 1, 60))
+    cubic = arjax.fit("y ~ u + I(u**2) + I(u**3)", frame)
+    assert_allclose(arjax.fit("y ~ bs(year, df=3)", frame).phi, cubic.phi, rtol=1e-6)

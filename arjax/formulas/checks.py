@@ -29,7 +29,10 @@ def check_rows(design: Design, usable: int, parameters: int) -> None:
     missing = int(holes.any(axis=1).sum())
     causes = []
     if missing:
-        worst = (design.response, *design.regressors)[holes.sum(axis=0).argmax()]
+        counts = dict(zip((design.response, *design.regressors), holes.sum(axis=0), strict=True))
+        if design.recipe:  # It blanks whole rows of X.
+            counts = {design.response: counts[design.response]} | design.recipe.holes
+        worst = max(counts, key=counts.__getitem__)
         causes.append(f"{missing} are missing, most of all in {worst!r}")
     if lost := total - missing - usable:
         causes.append(f"{lost} lack their lags")

@@ -64,7 +64,7 @@ class Coding:
                     data: Any = pd.Categorical.from_codes(codes[name][rows], self.levels[name])
                     data = pd.Series(data)
                 else:
-                    data = each.take(rows).data.astype(float)
+                    data = _numbers(each.take(rows).data)
                 context[name] = FactorValues(data, each.metadata) if each.metadata else data
             blank = pd.DataFrame(index=range(len(rows)))
             matrix = self.spec.get_model_matrix(blank, context=context, na_action="ignore")
@@ -76,6 +76,11 @@ class Coding:
         columns = np.full((size, matrix.shape[1]), np.nan)
         columns[rows] = matrix.to_numpy(float)
         return columns
+
+
+def _numbers(data: Any) -> Any:
+    is_span = data.ndim == 1 and data.dtype.kind == "m"
+    return (data.astype("int64") if is_span else data).astype(float)
 
 
 def _looked_up(factor: Factor) -> Factor:

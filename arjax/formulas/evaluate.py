@@ -73,11 +73,9 @@ def evaluate(
         raise InputError(
             f"Cannot evaluate the formula's term {factor.expr!r}. {first_line(cause)}"
         ) from None
+    result = Values.of(np.full(size, result), size) if np.isscalar(result) else result
     if not isinstance(result, Values):
-        is_plain = np.isscalar(result) or isinstance(result, list | tuple | range)
-        result = np.full(size, result) if np.isscalar(result) else result
-        if not (result := is_plain and Values.of(np.asarray(result), size)):
-            raise InputError(f"The term {factor.expr!r} does not have one value for each row.")
+        raise InputError(f"The term {factor.expr!r} does not have one value for each row.")
     return result.take(places)
 
 
@@ -102,8 +100,6 @@ class _Steps:
         inputs = [each for each in operands if isinstance(each, Values)]
         if not inputs:
             return self._whole(step(operands))
-        if step.name == "I" and len(operands) == 1:
-            return operands[0]
         unknown = np.any([each.unknown for each in inputs], axis=0)
         undefined = np.any([each.undefined for each in inputs], axis=0)
 
@@ -112,8 +108,6 @@ class _Steps:
             result = self._where_known(step, operands, ~unknown & self.is_row, state)
         elif step.names & NEIGHBOURS:
             result = self._in_panels(step, operands)
-            if step.name in ("lag", "shift") and isinstance(result, Values):
-                result = dataclasses.replace(result, metadata=inputs[0].metadata)
         elif step.name in CHOOSES:
             result = self._chosen(step, operands)
         elif step.names & FILLS:
@@ -128,6 +122,8 @@ class _Steps:
                 undefined |= result.unknown & ~unknown
         if not isinstance(result, Values):
             return result
+        if step.name in ("I", "lag", "shift"):
+            result = dataclasses.replace(result, metadata=inputs[0].metadata)
         if not step.names & NEIGHBOURS:
             undefined &= result.unknown | np.any([i.undefined & ~i.unknown for i in inputs], axis=0)
         return dataclasses.replace(result, undefined=undefined)

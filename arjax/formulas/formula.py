@@ -71,6 +71,7 @@ def design_from_formula(
         )
     X = recipe.coding.apply(values[1], len(frame))
     recipe.response_columns = set(response.table)
+    recipe.holes = {name: int(each.unknown.sum()) for name, each in values[1].items()}
     return Design(
         y[:, 0],
         X,
@@ -79,7 +80,7 @@ def design_from_formula(
         frame.index,
         timeline,
         recipe,
-        (*cautions, *_surprises(recipe, frame), *doubts),
+        (*cautions, *_surprises(recipe, values[1], frame), *doubts),
     )
 
 
@@ -126,7 +127,9 @@ def _complete_rows(values: dict[str, Values], table: pd.DataFrame, index: pd.Ind
     complete = np.ones(len(table), bool)
     for name, each in values.items():
         dtype = getattr(each.data, "dtype", np.dtype(float))
-        is_dated = dtype.kind in "Mm" or isinstance(dtype, pd.PeriodDtype)
+        is_dated = dtype.kind in ("Mm" if name in table else "M") or isinstance(
+            dtype, pd.PeriodDtype
+        )
         if is_dated and not each.metadata:
             raise InputError(
                 f"{'Column' if name in table else 'The term'} {name!r} holds dates or times, not "
@@ -149,11 +152,15 @@ def _complete_rows(values: dict[str, Values], table: pd.DataFrame, index: pd.Ind
     return complete
 
 
-def _surprises(recipe: Recipe, frame: pd.DataFrame) -> Iterator[str]:
+def _surprises(recipe: Recipe, values: dict[str, Values], frame: pd.DataFrame) -> Iterator[str]:
     """Cautions for columns that enter the model otherwise than the user may think."""
     for name, levels in recipe.coding.levels.items():
         if len(levels) == 1 and not any(name in column for column in recipe.coding.names):
             yield f"The term {name!r} is {levels[0]!r} in every row that is used, and is left out."
+    for name, each in values.items():
+        if not each.is_category and each.data.ndim == 1 and each.data.dtype.kind == "m":
+            unit = each.data.dt.unit
+            yield f"The term {name!r} is a duration, counted in {unit}. For days, add .dt.days."
     for name, column in recipe.table.items():
         if column.dtype.kind == "f" and looks_like_codes(find_column(frame, str(name))):
             yield (

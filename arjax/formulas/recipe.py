@@ -33,6 +33,8 @@ class Recipe:
     """The state of each transform, such as the knots of a spline."""
     coding: Coding = dataclasses.field(init=False)
     response_columns: set[str] = dataclasses.field(default_factory=set)
+    holes: dict[str, int] = dataclasses.field(default_factory=dict)
+    """In how many of the fit's rows each factor is unknown."""
     lost: tuple[str, ...] = ()
     """The part of the context that could not be pickled."""
 

@@ -83,6 +83,8 @@ def _as_pandas(result: Any, size: int, metadata: Any) -> Any:
     """A series or frame on the rows' positions, with numbers in NumPy's dtypes."""
     if isinstance(result, dict) and result and all(np.shape(c) == (size,) for c in result.values()):
         return pd.DataFrame({name: np.asarray(column) for name, column in result.items()})
+    if isinstance(result, list | range) and len(result) == size and np.ndim(result[0]) == 0:
+        result = pd.Series(result)
     if isinstance(result, pd.Series | pd.DataFrame):
         positions = pd.RangeIndex(size)
         if not result.index.equals(positions):

@@ -10,11 +10,12 @@ import pandas as pd
 from arjax.errors import InputError
 from arjax.tables.frames import fold
 from arjax.times import clocks
-from arjax.times.labels import DAY_LENGTH, Labels
+from arjax.times.labels import DAY_LENGTH, HOUR, Labels
 from arjax.times.parts import read_labels
+from arjax.times.periods import find_code
 from arjax.times.reading import SERIAL_ZERO
 from arjax.times.timeline import Time, Timeline
-from arjax.times.zones import local_times, off_wall, on_wall
+from arjax.times.zones import local_times, off_wall, on_wall, time_of_day
 
 _DIGITS = {7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _OF_DATES = ("year", "quarter", "month", "day", "day_of_year", "day_of_week")
@@ -44,13 +45,28 @@ def read_like(time: Time, columns: Sequence[pd.Series]) -> Labels:
         raise InputError(
             f"The future time {labels.cite(0)} is written unlike the fit's {time.labels.cite(0)}."
         )
+    if old.kind == "numbers" and old.dtype is None:
+        _check_count(time.labels, labels)
     if not (old.kind == new.kind == "dates"):
         return labels
     if new.zone is None:
         labels = dataclasses.replace(labels, values=off_wall(labels.values, old.zone))
-    elif not (old.zone or old.wall or is_fine):
-        return labels.spelt(shift=old.shift)
-    return labels.spelt(wall=old.wall, shift=old.shift)
+    is_own = new.zone and not (old.zone or old.wall or is_fine)
+    labels = labels.spelt(wall=new.wall if is_own else old.wall, shift=old.shift)
+    # The clocks may change after the fit's last row, and take a time across midnight.
+    to_noon = DAY_LENGTH // 2 - int(np.median(time_of_day(time.labels)))
+    is_near = np.abs((time_of_day(labels) + to_noon) % DAY_LENGTH - DAY_LENGTH // 2) <= 2 * HOUR
+    return labels.spelt(shift=old.shift + to_noon) if is_near.all() and not is_fine else labels
+
+
+def _check_count(old: Labels, new: Labels) -> None:
+    """Codes such as 202012 pass for a count until they reach another year."""
+    both = np.append(old.values, new.values).astype(float)
+    if np.ptp(old.values) < 53 and (code := find_code(both)) and code.base == 100 * code.scale:
+        raise InputError(
+            f"The future time {new.cite(int(new.values.argmax()))} is in another year than the "
+            "fit's times, which were taken for a count. Give their year and period as two columns."
+        )
 
 
 def own_index(time: Time, labels: Labels) -> pd.Index | None:
@@ -73,11 +89,11 @@ def index_at(line: Timeline, panel: np.ndarray, offset: np.ndarray) -> pd.Index:
         return pd.to_timedelta(index, unit="s").astype(how.dtype)
     if how.kind != "dates":
         return pd.PeriodIndex.from_ordinals(index.asi8, freq=how.dtype.freq) if how.dtype else index
-    times = index.to_numpy()
+    times = index.to_numpy() - np.timedelta64(how.shift, "us")
     if not isinstance(clock, clocks.Instants):
-        hours = pd.Series(local_times(line.time.labels).astype(np.int64) % DAY_LENGTH)
+        hours = pd.Series(time_of_day(line.time.labels))
         usual = hours.groupby(line.locate()[0]).quantile(0.5, "lower").to_numpy(np.int64)
-        times = times + (usual[panel] - how.shift).astype("timedelta64[us]")
+        times = times + usual[panel].astype("timedelta64[us]")
     index = _zoned(off_wall(times, how.wall), how.zone)
     if isinstance(how.dtype, pd.PeriodDtype):
         return index.to_period(how.dtype.freq)

@@ -52,7 +52,9 @@ def doubts(spacing: Spacing, pairs: Pairs) -> tuple[str, ...]:
         faults.append(f"has more gaps ({gaps:,}) than rows ({rows:,}). Check its labels.")
     if isinstance(spacing.clock, clocks.Instants):
         faults += _skipped_hour(spacing, pairs)
-    elif isinstance(spacing.clock, clocks.Months | clocks.Parts | clocks.Count):
+    elif isinstance(spacing.clock, clocks.Months | clocks.Parts | clocks.Count) or (
+        labels.spelling.digits == 7 or "day_of_year" in labels.spelling.roles
+    ):
         faults += _repeating_gaps(spacing, pairs)
     if not faults:
         return labels.notes
@@ -88,12 +90,15 @@ def _repeating_gaps(spacing: Spacing, pairs: Pairs) -> list[str]:
     clock, ticks = spacing.clock, spacing.ticks
     absent = _absent(spacing, pairs, pairs.jumps(ticks) > spacing.step)
     if isinstance(clock, clocks.Parts):
-        cycles = [(clock.calendar.split(absent), clock.calendar.split(ticks)[1])]
-    else:
+        cycles = [[clock.calendar.split(each)[1] for each in (absent, ticks)]]
+    elif isinstance(clock, clocks.Months | clocks.Count):
         sizes = (12,) if isinstance(clock, clocks.Months) else (7, 10, 100, 1000, 10_000)
-        cycles = [(np.divmod(absent, size), ticks % size) for size in sizes]
+        cycles = [[absent % size, ticks % size] for size in sizes]
+    else:
+        days = (clock.axis(each).astype("datetime64[D]") for each in (absent, ticks))
+        cycles = [[clocks.day_of_year(each, "year") for each in days]]
     is_count = isinstance(clock, clocks.Count)
-    for (_, place), seen in cycles:
+    for place, seen in cycles:
         times = np.unique(place[~np.isin(place, seen)], return_counts=True)[1]
         if times[times > 1 + is_count].sum() > 0.5 * len(absent):
             first = int(np.argmax(pairs.jumps(ticks) > spacing.step))

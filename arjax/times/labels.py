@@ -88,7 +88,7 @@ class Pairs:
 def show(label: Any) -> str:
     """A label as a person would write it."""
     if isinstance(label, datetime.datetime):
-        return str(label).replace(" 00:00:00", "")
+        return str(label).removesuffix(" 00:00:00")
     if isinstance(label, tuple):
         return " ".join(map(show, label))
     return f"{label:.12g}" if isinstance(label, float) else str(label)

@@ -129,7 +129,8 @@ def _from_weeks(given: pd.Series, year: np.ndarray, week: np.ndarray) -> Labels:
     if (week == 0).any():
         refuse(given, week == 0, "which is the end of the week before it. Use dates.")
     calendars, claimed = week_calendars(year, week), _claimed(given)
-    calendar = claimed if claimed and claimed in calendars else calendars[0]
+    holds = claimed in calendars and len(skipped_weeks(claimed or ISO, year, week)) < 2
+    calendar = claimed if claimed and holds else calendars[0]
     labels = _from_calendar(given, year, week, calendar)
     if claimed == ISO and calendar not in (ISO, MMWR):
         alone = (week > ISO.length(year)) & ~np.isin(year + 1, year[week == 1])

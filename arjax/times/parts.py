@@ -18,7 +18,12 @@ from arjax.times.zones import local_times
 
 MAX_COLUMNS = 6
 _FORMS = "Give a year and then its parts, from the largest down, or a date and then a time of day."
-_CLOCK = r"(?:^|[ t])([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:\.[0-9]+)?))? ?([ap]m)?$"
+_CLOCK = (
+    r"^(?:[-0-9]{10}[ t])?([0-9]{1,2})(?:[:.h]([0-9]{2}))?(?:[:.]([0-9]{2}(?:\.[0-9]+)?))?"
+    r" ?([ap]m)?(?: ?- [0-9:]+ ?(?:[ap]m)?|z|utc)?$"
+)
+"""A time of day, or the start of a span. Spreadsheets put a date before it."""
+_SECONDS = {"days": 86_400, "hours": 3600, "minutes": 60}
 
 
 def read_labels(columns: Sequence[pd.Series], like: Labels | None = None) -> Labels:
@@ -119,8 +124,8 @@ def _with_clock(days: Labels, columns: Sequence[pd.Series], like: Labels | None)
             refuse(days.given, bad, f"which is not one of a day's {form} periods.")
         since = (value - 1).astype(np.int64) * DAY_LENGTH // form
         return dataclasses.replace(days, values=days.values + since.astype("timedelta64[us]"))
-    if form in ("hours", "days"):
-        return at_time_of_day(days, np.rint(value * (3600 if form == "hours" else 86_400)) / 3600)
+    if form in _SECONDS:
+        return at_time_of_day(days, np.rint(value * _SECONDS[form]) / 3600)
     digits = value * (100 if form == "hhmm" else 1)
     return at_time_of_day(days, digits // 10_000, digits // 100 % 100, digits % 100)
 
@@ -129,7 +134,7 @@ def _clock_parts(cells: pd.Series) -> pd.DataFrame:
     found = cells.map(plain).astype(object).str.extract(_CLOCK)
     hour, minute, second = (found[j].astype(float) for j in range(3))
     hour = hour.where(found[3].isna(), hour % 12 + 12 * (found[3] == "pm"))
-    return pd.concat([hour, minute, second.fillna(0)], axis=1)
+    return pd.concat([hour, minute.fillna(0), second.fillna(0)], axis=1)
 
 
 def _form(value: np.ndarray, days: np.ndarray, name: str) -> str | int:
@@ -137,6 +142,8 @@ def _form(value: np.ndarray, days: np.ndarray, name: str) -> str | int:
     top, distinct = np.nanmax(value), np.unique(value)
     if top < 1:
         return "days"
+    if re.fullmatch(r"min(ute)?s?(.?of.?day)?", name):
+        return "minutes"
     is_hours = top <= 25 and (top >= 23 or re.search(r"hour|time|^(h|hh|hr)$", name))
     if top > 1 and not is_hours and np.array_equal(distinct, np.arange(1, len(distinct) + 1)):
         return int(pd.Series(value).groupby(days).max().mode().max())

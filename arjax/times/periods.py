@@ -16,7 +16,7 @@ _QUARTER = r"(?:q|qtr|quarter)\.? ?(?P<part>\d)"
 _FISCAL = rf"(?:fy ?)?{_YEAR}(?:[-/](?:\d\d|\d{{4}}))?"
 _TERM = r"(?:[stpb]|sem|semester|term|trimester|period|wave) ?"
 _SPELLINGS = {
-    "years": [rf"(?:fy|cy|yr?|year) ?{_YEAR}"],
+    "years": [rf"(?:cy|yr?|year) ?{_YEAR}", r"fy ?'?(?P<year>\d\d)", rf"(?=fy){_FISCAL}"],
     "half-years": [rf"{_FISCAL}{_GAP}h(?P<part>\d)", rf"h(?P<part>\d){_GAP}{_FISCAL}"],
     "quarters": [
         rf"(?:fy ?)?{_ANY_YEAR}{_GAP}{_QUARTER}",
@@ -24,19 +24,21 @@ _SPELLINGS = {
         rf"{_QUARTER}{_GAP}{_FISCAL}",
         rf"{_QUARTER}{_GAP}(?:fy ?)?{_ANY_YEAR}",
         rf"(?P<part>\d)(?:q|(?:st|nd|rd|th) quarter){_GAP}{_ANY_YEAR}",
-        rf"{_YEAR}[-:. ](?P<part>i{{1,3}}|iv)",
     ],
     "months": [
         rf"{_YEAR}{_GAP}m(?P<part>\d\d?)",
         rf"{_YEAR}{_GAP}(?P<part>{MONTH})\.?",
         rf"(?P<part>{MONTH}){_GAP}{_ANY_YEAR}",
         rf"(?P<year>\d\d)-(?P<part>{MONTH})",
-        rf"(?P<part>\d\d?)[-/]{_YEAR}",
     ],
     "weeks": [rf"{_YEAR}{_GAP}(?:e?w|wk|week) ?(?P<part>\d\d?)"],
     # For these two, the column shows which kind.
-    "terms": [rf"{_FISCAL}{_GAP}{_TERM}(?P<part>\d\d?)", rf"{_TERM}(?P<part>\d\d?)[-/ ]{_FISCAL}"],
-    "numbered": [rf"{_YEAR}[-/:_ ](?P<part>\d{{1,4}})"],
+    "terms": [
+        rf"{_FISCAL}{_GAP}{_TERM}(?P<part>\d\d?)",
+        rf"{_TERM}(?P<part>\d\d?)[-/ ]{_FISCAL}",
+        rf"{_YEAR}[-:. ](?P<part>i{{1,3}}|iv)",
+    ],
+    "numbered": [rf"{_YEAR}[-/:_ ](?P<part>\d{{1,4}})", rf"(?P<part>\d\d?)[-/]{_YEAR}"],
 }
 _NAMES = {
     "quarters": r"q|qq|qr?tr|quart(er|al).*",

@@ -169,7 +169,7 @@ def _from_text(given: pd.Series, like: Labels | None) -> Labels:
         kind = None
         if is_split and (like is None or like.spelling.kind == "years"):
             kind, part = "years", np.ones(len(part))
-        elif like is None and texts.str.fullmatch(r"\d+\D(0\d|1[0-2])").all():
+        elif like is None and texts.str.fullmatch(r"(\d{4}\D)?(0\d|1[0-2])(\D\d{4})?").all():
             kind = "months"
         elif like is None and texts.str.fullmatch(r"\d+\D\d{3}").all():
             kind = "days"

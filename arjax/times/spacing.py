@@ -19,7 +19,7 @@ _MONTHS_IN = {"years": 12, "half-years": 6, "quarters": 3, "months": 1}
 _LEAST_NEIGHBOURS = 0.15
 """The share of consecutive rows that must be one step apart."""
 _SERIAL_DATES = (10_000, 80_000)
-"""From 1927 to 2119."""
+"""From 1927 to 2119. Smaller numbers are taken for dates only if they make unbroken months."""
 
 
 class Spacing(NamedTuple):
@@ -39,20 +39,27 @@ def find_spacing(labels: Labels, pairs: Pairs) -> Spacing:
     """The spacing of sorted pairs of rows. No panel may repeat a time."""
     values = labels.values
     is_plain = labels.spelling.kind == "numbers" and labels.spelling.dtype is None
-    if not (is_plain and values.min() >= _SERIAL_DATES[0] and values.max() <= _SERIAL_DATES[1]):
+    if not (is_plain and values.min() > 0 and values.max() <= _SERIAL_DATES[1]):
         return _spacing(find_wall(labels, pairs), pairs)
 
-    serial, dates = as_serial_dates(labels.given, values), None
+    serial, is_likely = as_serial_dates(labels.given, values), values.min() >= _SERIAL_DATES[0]
     meaning = f"spreadsheet serial dates, in which {labels.cite(0)} is {serial.values[0]!s:.10}"
-    with contextlib.suppress(InputError):
+
+    def as_dates() -> Spacing | None:
         note = f"The time {labels.given.name!r} is read as {meaning}. Give dates to be sure."
-        dates = _spacing(dataclasses.replace(serial, notes=(note,)), pairs)
+        with contextlib.suppress(InputError):
+            dates = _spacing(dataclasses.replace(serial, notes=(note,)), pairs)
+            is_monthly = isinstance(dates.clock, clocks.Months) and not dates.gaps(pairs)
+            return dates if is_likely or is_monthly else None
+        return None
+
     try:
         counted = _spacing(labels, pairs)
     except InputError as error:
-        if dates is None:
-            raise InputError(f"{error} The numbers may be {meaning}.") from None
-        return dates
+        if dates := as_dates():
+            return dates
+        raise InputError(f"{error}" + f" The numbers may be {meaning}." * bool(is_likely)) from None
+    dates = as_dates() if is_likely and counted.gaps(pairs) else None
     return dates if dates and 2 * dates.gaps(pairs) + 2 < counted.gaps(pairs) else counted
 
 

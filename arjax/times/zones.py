@@ -40,6 +40,11 @@ def local_times(labels: Labels) -> np.ndarray:
     return times + np.timedelta64(how.shift, "us") if how.shift else times
 
 
+def time_of_day(labels: Labels) -> np.ndarray:
+    """Of `local_times`, in microseconds."""
+    return local_times(labels).astype("datetime64[us]").astype(np.int64) % DAY_LENGTH
+
+
 def find_wall(labels: Labels, pairs: Pairs) -> Labels:
     """Dates with the clock by which they are most evenly spaced.
 
@@ -62,10 +67,21 @@ def find_wall(labels: Labels, pairs: Pairs) -> Labels:
         best = max(_ZONES, key=merit)
         wall = best if merit(best)[0] > max(HOUR, merit(wall)[0]) else wall
 
-    time = on_wall(labels.values, wall).astype(np.int64) % DAY_LENGTH
-    noon = DAY_LENGTH // 2
-    straddles = exact.min() > noon < np.ptp(time) and np.ptp((time + noon) % DAY_LENGTH) < noon // 2
-    return labels.spelt(wall=wall, shift=noon if straddles else 0)
+    labels = labels.spelt(wall=wall)
+    is_daily = step < exact.min() and exact.min() > DAY_LENGTH // 2
+    return labels.spelt(shift=_shift(labels, pairs)) if is_daily else labels
+
+
+def _shift(labels: Labels, pairs: Pairs) -> int:
+    """If times wander to and fro across midnight, the day starts when no row is taken."""
+    time = time_of_day(labels)
+    moves = np.abs(pairs.jumps(time))
+    crosses = moves > DAY_LENGTH - 6 * HOUR
+    if not crosses.any() or (moves[~crosses] > 6 * HOUR).any():
+        return 0
+    taken = np.unique(time)
+    widest = np.diff(taken).argmax()
+    return int(DAY_LENGTH - taken[widest : widest + 2].sum() // 2)
 
 
 def clock_changes(times: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

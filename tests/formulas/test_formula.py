@@ -117,6 +117,7 @@ def test_bad_input(formula, change, message):
     ("formula", "change", "caution"),
     [
         ("y ~ x + x^2", {}, "write I(x ** 2)"),
+        ("y ~ I(x - x.min())", {"x": pd.date_range("2020", periods=6)}, "is a duration"),
         ("y ~ x*x", {}, "write I(x * x)"),
         ("y ~ x - on", {}, "write I(x - on)"),
         ("y ~ x + g", {"g": "a"}, "'g' is 'a' in every row that is used, and is left out"),

@@ -93,6 +93,7 @@ TERMS = {
     "log(z).diff()": lambda d: np.log(d.z).groupby(d.firm).diff(),
     "z.pct_change()": lambda d: within(d, "z", growth),
     "growth(z)": lambda d: within(d, "z", growth),
+    "I([v > 0 for v in x])": lambda d: known(d.x > 0, d.x),
     "is_high(x)": lambda d: known(d.x > 0.5, d.x),
     "`the day`.dt.day": lambda d: d["the day"].dt.day,
 }

@@ -52,6 +52,8 @@ CALENDARS = {
     "3 periods a year": [
         parts(3, "term"),
         parts(3, "wave"),
+        spelt(3, "{1}/{0}"),
+        {"t": [f"{1990 + k // 3}-{'I' * (k % 3 + 1)}" for k in K]},
         *(spelt(3, form) for form in ("{}-{}", "{}T{}", "{}:{}", "{}.{}", "{}{}")),
         {"year": [f"{y}/{(y + 1) % 100:02}" for y in 1990 + K // 3], "term": K % 3 + 1},
     ],
@@ -115,6 +117,7 @@ CALENDARS = {
     ],
     "every 30 min": [
         {"d": HALF_HOURS.strftime("%Y%m%d%H%M").astype(int)},
+        {"date": HALF_HOURS.normalize(), "minute": K % 48 * 30},
         {"date": HALF_HOURS.normalize(), "period": K % 48 + 1},
         ymd(HALF_HOURS) | {"hour": HALF_HOURS.hour, "minute": HALF_HOURS.minute},
     ],
@@ -171,6 +174,27 @@ def test_future_weeks_decide_between_calendars_that_fit_the_past_alike():
         assert (ticks - time.first[0]).tolist() == K[40:].tolist()
 
 
+@pytest.mark.parametrize("start", ["2021-01-27", "2021-09-01"])
+def test_the_clocks_may_first_change_in_the_future(start):
+    days = pd.Series(local(start, "Europe/London").tz_convert("UTC"), name="d")
+    time = laid_out(days[:60])[0].time
+    ticks = time.clock.ticks(read_like(time, [days[60:]]))
+    assert (ticks - time.first[0]).tolist() == K[60:].tolist()
+
+
+def test_codes_of_one_year_do_not_count_on_into_the_next():
+    time = laid_out({"t": 202_001 + K[:12]})[0].time
+    with pytest.raises(InputError, match=r"202101 .* another year"):
+        read_like(time, [pd.Series([202_101], name="t")])
+
+
+def test_panels_in_several_zones():
+    zones = ["Europe/London", "America/Los_Angeles", "Asia/Tokyo", "Australia/Sydney"]
+    firms = [pd.DataFrame({"d": local("2021-03-01", z).tz_convert("UTC"), "z": z}) for z in zones]
+    line, cautions = arrange(pd.concat(firms), "d", "z")
+    assert (line.time.reading, line.gaps, cautions) == ("daily", 0, [])
+
+
 def test_a_week_53_that_other_years_vouch_for_is_a_gap():
     days = pd.date_range("2015-06-04", "2021-06-03", freq="7D").drop("2020-12-31")
     assert laid_out(days.isocalendar()[["year", "week"]])[0].gaps == 1
@@ -187,6 +211,7 @@ def serial(freq):
         ({"d": serial("B")}, 0, "spreadsheet serial dates"),
         (parts(5), 0, "5 periods a year"),
         (parts(3, "quarter"), 43, "quarterly, has the same gaps every year"),
+        ({"year": 1990 + K // 40, "doy": K % 40 + 1}, 976, "same gaps every year"),
         (parts(9, "month"), 42, "same gaps every year"),
         ({"yymm": 100 * (50 + K // 12) + K % 12 + 1}, 880, "same gaps again and again"),
         ({"year": [2020] * 3 + [2021], "week": [50, 51, 52, 1]}, 0, "no week 53 in 2020"),
