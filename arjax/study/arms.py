@@ -12,6 +12,7 @@ from arjax.arguments import check_choice
 from arjax.engine.options import Options, check_options
 from arjax.errors import InputError
 from arjax.methods import METHODS, Method
+from arjax.methods.robust import Robust
 from arjax.methods.student import StudentT
 from arjax.model.lags import Lags, as_lags, longest
 from arjax.model.limits import check_model
@@ -55,11 +56,33 @@ class Arm(NamedTuple):
         words = {key: table[key] for key in method.settings() if isinstance(table.get(key), str)}
         return cls(label, method, lags, given, interval, words)
 
+    @property
+    def cov(self) -> str:
+        """The covariance: the entry's, or else the method's default."""
+        return self.fit_options.get("cov") or self.method.default_cov
+
+    @property
+    def revision(self) -> int:
+        """How often its results have been corrected since the folder's format was released.
+
+        Raise it with any change that gives the same entry other estimates from the same data.
+        """
+        return int(isinstance(self.method, Robust) or self.fit_options.get("max_steps") is not None)
+
+    def with_cov(self, cov: str) -> "Arm":
+        """The same entry, under the same label, with this covariance."""
+        return self._replace(fit_options=self.fit_options | {"cov": cov})
+
+    def cov_in(self, record: Mapping[str, Any]) -> str:
+        """The covariance of a stored entry. One that names none is older than ``"leverage"``."""
+        default = self.method.default_cov
+        return record.get("cov") or ("sandwich" if default == "leverage" else default)
+
     def record(self) -> dict[str, Any]:
         """The entry as plain data, with the method's defaults filled in."""
         lags = {} if self.lags is None else {"ar": self.lags}
         own = {"label": self.label, "interval": self.interval} | lags | self.fit_options
-        return plain(self.method) | self.words | plain(own)
+        return plain(self.method) | self.words | plain(own) | {"cov": self.cov}
 
     def fitted_lags(self, process: Process) -> Lags:
         """The lags that are fitted to a process."""

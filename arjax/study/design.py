@@ -1,7 +1,10 @@
 """A study's design: its grid of cells, its methods and its random streams."""
 
+import copy
+import functools
 import itertools
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -14,7 +17,7 @@ from arjax.simulate.process import Process, Series
 from arjax.study import limits
 from arjax.study.arms import Arm, check_lags
 from arjax.study.entries import digest
-from arjax.study.factors import FACTORS, levels, listed, refuse_repeats
+from arjax.study.factors import FACTORS, PARTS, levels, listed, refuse_repeats
 
 
 class Cell(NamedTuple):
@@ -88,6 +91,48 @@ class Study:
         number = np.uint32(check_count("replication", replication, 0, self.replications - 1))
         with jax.enable_x64(True):
             return jax.tree.map(np.asarray, draw_replication(number, chosen.key, chosen.process))
+
+    def _with_arms(self, arms: Sequence[Arm]) -> "Study":
+        other = copy.copy(self)
+        other.arms = tuple(arms)
+        return other
+
+    def _as_recorded(self, design: Mapping[str, Any]) -> "Study":
+        """A method that names no covariance keeps its former default, if the design has that."""
+        records = {record["label"]: record for record in design["methods"]}
+
+        def settled(arm: Arm) -> Arm:
+            if arm.label not in records or arm.fit_options.get("cov"):
+                return arm
+            former = arm.cov_in({})
+            return arm.with_cov(former) if arm.cov_in(records[arm.label]) == former else arm
+
+        return self._with_arms([*map(settled, self.arms)])
+
+    def _retraced(self) -> "Study":
+        """With a new identity for each function of a key, since what it closes over may be new.
+
+        JAX would otherwise go on using the program that it traced for an earlier run.
+        """
+        fresh = {
+            id(level.value): type(level.value)(functools.partial(level.value.function))
+            for name in PARTS
+            for level in self.factors[name]
+            if level.value.name == "function"
+        }
+        if not fresh:
+            return self
+
+        def renewed(process: Process) -> Process:
+            other = copy.copy(process)
+            for name in PARTS:
+                part = getattr(process, name)
+                object.__setattr__(other, name, fresh.get(id(part), part))
+            return other
+
+        other = copy.copy(self)
+        other.cells = tuple(cell._replace(process=renewed(cell.process)) for cell in self.cells)
+        return other
 
     def __repr__(self) -> str:
         return (

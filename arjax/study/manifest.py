@@ -9,20 +9,16 @@ import json
 import math
 import platform
 import reprlib
-from collections.abc import Callable
 from typing import Any
 
-import jax
-import numpy as np
-
 from arjax import __version__
-from arjax.engine.pure import run
 from arjax.errors import InputError
+from arjax.simulate.process import Process
+from arjax.study import code
 from arjax.study.arms import Arm
-from arjax.study.design import Study, draw_replication
+from arjax.study.design import Study
 from arjax.study.entries import Level, digest
 from arjax.study.factors import FACTORS, PARTS
-from arjax.study.files import from_keys
 
 FORMAT, VERSION = "arjax-study", 1
 Manifest = dict[str, Any]
@@ -34,11 +30,11 @@ def describe(study: Study) -> Manifest:
     cells = [
         {
             "factors": cell.labels,
-            "methods": [_targets(arm.label, arm.truth(cell.process)) for arm in study.arms],
+            "methods": [_targets(arm, cell.process) for arm in study.arms],
         }
         for cell in study.cells
     ]
-    content = {"design": design_of(study), "code": _code(study), "cells": cells}
+    content = {"design": design_of(study), "code": code.hashes(study), "cells": cells}
     return {"format": FORMAT, "version": VERSION, "id": digest(content), "runs": [], **content}
 
 
@@ -66,25 +62,10 @@ def versions() -> dict[str, str]:
     return {"arjax": __version__, "python": platform.python_version(), **others}
 
 
-def difference(stored: Manifest, wanted: Manifest) -> str | None:
-    """How a folder's study differs from the wanted one, or None if it is the same."""
-    if stored["id"] == wanted["id"]:
-        return None
-    design = stored["design"]
-    if not stored["code"]:  # Reading it again fills in any setting that is newer than the folder.
-        try:
-            design = design_of(from_keys(design))
-        except InputError:
-            return "it uses settings that this version of arjax does not have"
-    for key, value in wanted["design"].items():
-        if design.get(key) != value:
-            there, here = _brief(design.get(key)), _brief(value)
-            if there == here:
-                return f"its {key} has other settings"
-            return f"its {key} is {there}, not {here}"
-    if stored["code"] != wanted["code"]:
-        return "its Python functions differ, or another version of JAX or arjax traced them"
-    return None if stored["cells"] == wanted["cells"] else "its parameters or true values differ"
+def basis(manifest: Manifest) -> dict[str, list[Any]]:
+    """The code, and each method's revision, that the chunks were made with or verified against."""
+    revisions = [method.get("revision", 0) for method in manifest["cells"][0]["methods"]]
+    return manifest.get("verified", {"code": manifest["code"], "revisions": revisions})
 
 
 def decode(text: bytes) -> Manifest:
@@ -100,6 +81,7 @@ def decode(text: bytes) -> Manifest:
             f"arjax reads version {VERSION} of {FORMAT!r}"
         )
     intact = manifest.get("id") == digest({key: manifest.get(key) for key in _IDENTIFYING})
+    intact = intact and _is_basis(basis(manifest), len(manifest["design"]["methods"]))
     runs = manifest.get("runs")
     if not (intact and isinstance(runs, list) and all(isinstance(run, dict) for run in runs)):
         raise InputError("its study.json has been edited or damaged")
@@ -121,42 +103,15 @@ def encode(manifest: Manifest) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def _targets(label: str, truth: dict[str, float]) -> dict[str, Any]:
+def _targets(arm: Arm, process: Process) -> dict[str, Any]:
+    truth = arm.truth(process)
     values = [None if math.isnan(value) else value for value in truth.values()]
-    return {"label": label, "parameters": list(truth), "true": values}
+    revision = {"revision": arm.revision} if arm.revision else {}
+    return {"label": arm.label, "parameters": list(truth), "true": values} | revision
 
 
-def _brief(value: Any) -> str:
-    if isinstance(value, list):
-        value = [item.get("label") if isinstance(item, dict) else item for item in value]
-    return reprlib.repr(value)
-
-
-def _code(study: Study) -> list[str]:
-    """Hashes of the programs that hold a user's Python code, which no record could describe."""
-    traced: dict[Any, str] = {}
-    for cell in study.cells:
-        parts = {name: getattr(cell.process, name) for name in PARTS}
-        if any(type(part) not in PARTS[name][0].values() for name, part in parts.items()):
-            which = tuple(cell.labels[name] for name in PARTS)
-            if which not in traced:
-                traced[which] = _program(draw_replication, np.uint32(0), cell.key, cell.process)
-    process = study.cells[0].process
-    for arm in filter(_holds_code, study.arms):
-        method, plan, steps = arm.options(process)
-        data = np.zeros(process.n), np.zeros((process.n, len(process.beta)))
-        traced[arm.label] = _program(run, plan, method, steps, *data, None, static=(0,))
-    return list(traced.values())
-
-
-def _holds_code(arm: Arm) -> bool:
-    """Whether the method cannot be made again from its record."""
-    try:
-        return type(Arm.of(arm.record(), None).method) is not type(arm.method)
-    except InputError:
-        return True
-
-
-def _program(function: Callable[..., Any], *args: Any, static: tuple[int, ...] = ()) -> str:
-    with jax.enable_x64(True):
-        return digest(jax.jit(function, static_argnums=static).lower(*args).as_text())
+def _is_basis(found: Any, methods: int) -> bool:
+    match found:
+        case {"code": [*hashes], "revisions": [*revisions]}:
+            return all(isinstance(each, str) for each in hashes) and len(revisions) == methods
+    return False

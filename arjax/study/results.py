@@ -56,7 +56,7 @@ class Results:
         """The study, whose `Study.draw` gives any replication's data again."""
         if self._study is None and self._store.manifest["code"]:
             raise InputError("The study uses Python functions, which a folder does not store.")
-        return self._study or from_keys(self.design)
+        return self._study or from_keys(self.design)._as_recorded(self.design)
 
     def estimates(self, cell: int | None = None) -> pd.DataFrame:
         """A row per replication, method and parameter, for one cell or all.

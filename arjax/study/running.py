@@ -19,7 +19,8 @@ from arjax.study.design import Study
 from arjax.study.files import read
 from arjax.study.manifest import describe
 from arjax.study.results import Results
-from arjax.study.store import Folder, Memory, Store, claim
+from arjax.study.resuming import take_up
+from arjax.study.store import Folder, Memory, Store, locked
 
 _USUAL_CHUNK, _DATA_IN_A_CHUNK = 8192, 2**22
 """Replications and data values. Such a chunk takes a second or so, which is all a kill costs."""
@@ -66,12 +67,15 @@ def run(
     if chunk_size is not None:
         chunks = total // check_count("chunk_size", chunk_size, 1)
         limits.at_most(f"chunks of chunk_size {chunk_size:,}", chunks, limits.CHUNKS)
+    study = study._retraced()
     manifest = describe(study)
 
     with contextlib.ExitStack() as stack:
         if client is not None:
             client = stack.enter_context(cluster.connected(client))
-        store = Memory(manifest) if out is None else stack.enter_context(claim(out, manifest))
+        store: Store = Memory(manifest)
+        if out is not None:
+            study, store = take_up(stack.enter_context(locked(out)), study, manifest)
         with progress_bar(progress, "Replications") as report:
             _fill(study, store, estimates, client, workers, chunk_size, report)
         results = Results(store, study)
@@ -121,7 +125,9 @@ def _fill(
     if client is None:
         share_out(lambda span: save(span, compute(study, span, keep_all)), spans, devices, threads)
     else:
-        cluster.share_out(client, study, spans, keep_all, save)
+        # A worker is told each covariance, and so never falls back on a default of its own.
+        named = study._with_arms([arm.with_cov(arm.cov) for arm in study.arms])
+        cluster.share_out(client, named, spans, keep_all, save)
 
 
 def _suffices(chunk: Chunk | None, span: Span, keep_all: bool) -> bool:

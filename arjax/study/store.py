@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,7 +10,7 @@ import filelock
 import numpy as np
 
 from arjax.atomic import PARTIAL, atomically
-from arjax.errors import FitWarning, InputError
+from arjax.errors import InputError
 from arjax.model.status import Status
 from arjax.study import manifest as manifests
 from arjax.study.chunks import COLUMNS, QUANTITIES, Chunk, Span, Tally
@@ -102,8 +101,8 @@ Store = Memory | Folder
 
 
 @contextlib.contextmanager
-def claim(path: str | os.PathLike[str], wanted: Manifest) -> Iterator[Folder]:
-    """Lock a folder for a run, and start the study there or check that it is the same one.
+def locked(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Hold a folder for a run.
 
     The lock is the operating system's, so it ends with the process, however that ends.
     """
@@ -120,19 +119,27 @@ def claim(path: str | os.PathLike[str], wanted: Manifest) -> Iterator[Folder]:
     except PermissionError:
         raise InputError(f"There is no permission to write in {str(path)!r}.") from None
     try:
-        stored = Folder(path).manifest if (path / MANIFEST).exists() else wanted
-        if cause := manifests.difference(stored, wanted):
-            raise InputError(
-                f"The folder {str(path)!r} holds a different study: {cause}. Choose another folder."
-            )
-        for place in (path, path / CHUNKS, path / "plots"):
-            for leftover in place.glob(f"*{PARTIAL}"):
-                leftover.unlink()
-        _record_versions(path, stored)
-        (path / CHUNKS).mkdir(exist_ok=True)
-        yield Folder(path)
+        yield path
     finally:
         lock.release()
+
+
+def prepare(path: Path, manifest: Manifest) -> Folder:
+    """Make a locked folder ready for the chunks of this manifest."""
+    for place in (path, path / CHUNKS, path / "plots"):
+        for leftover in place.glob(f"*{PARTIAL}"):
+            leftover.unlink()
+    write_manifest(path, manifest)
+    (path / CHUNKS).mkdir(exist_ok=True)
+    return Folder(path)
+
+
+def write_manifest(path: Path, manifest: Manifest) -> None:
+    """Write a folder's ``study.json``, unless it already says this."""
+    target, text = path / MANIFEST, manifests.encode(manifest)
+    if not (target.exists() and target.read_bytes() == text):
+        with atomically(target) as file:
+            file.write(text)
 
 
 def _refuse_foreign_files(path: Path) -> None:
@@ -142,18 +149,6 @@ def _refuse_foreign_files(path: Path) -> None:
             f"The folder {str(path)!r} holds {taken[0]} but no {MANIFEST}, so a study would "
             "overwrite something else. Choose another folder."
         )
-
-
-def _record_versions(path: Path, manifest: Manifest) -> None:
-    now = manifests.versions()
-    if now in manifest["runs"]:
-        return
-    for earlier in manifest["runs"][-1:]:
-        changed = [f"{name} {earlier.get(name)}" for name in now if earlier.get(name) != now[name]]
-        message = f"The study was last run with other versions: {', '.join(changed)}."
-        warnings.warn(message, FitWarning, stacklevel=2)
-    with atomically(path / MANIFEST) as file:
-        file.write(manifests.encode(manifest | {"runs": [*manifest["runs"], now]}))
 
 
 def _is_sound(tally: Tally, parameters: int, span: Span) -> bool:

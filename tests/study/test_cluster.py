@@ -1,15 +1,17 @@
 """A real Dask cluster of worker processes, on the loopback interface."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from arjax import InputError, study
+from arjax import FitWarning, InputError, study
 from arjax.study import cluster
 
 distributed = pytest.importorskip("distributed")
@@ -78,6 +80,16 @@ def test_an_address_and_a_function_that_workers_cannot_import(client, keys):
     }
     found = study.run(study.Study(**keys | changes), client=client.scheduler.address).summary
     assert abs(found["mean"][0] - shift) < 4.5 * found["mean_mcse"][0]
+
+
+@pytest.mark.filterwarnings("ignore:The study was last run with other versions")
+def test_workers_finish_a_released_folder_with_its_covariance(client, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "copy")
+    expected, design = pd.read_csv(folder / "summary.csv"), study.Study(**study.load(folder).design)
+    min(folder.glob("chunks/*")).unlink()
+    with pytest.warns(FitWarning, match="will keep the 'sandwich'"):
+        found = study.run(design, folder, client=client, plots=False).summary
+    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=1e-5, check_dtype=False)
 
 
 def test_a_worker_with_another_arjax_is_refused(client, design, monkeypatch):

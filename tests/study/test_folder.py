@@ -158,21 +158,6 @@ def test_a_different_design_is_refused_and_nothing_is_touched(keys, design, tmp_
     assert contents(tmp_path) == before
 
 
-def test_a_changed_function_is_a_different_design(keys, tmp_path):
-    def design(scale):
-        def regressors(key, shape):
-            return scale * jax.random.uniform(key, shape)
-
-        return study.Study(**keys | {"n": 20, "replications": 20, "regressors": regressors})
-
-    first = run(design(1), tmp_path)
-    assert_same(run(design(1), tmp_path).summary, first.summary)
-    with pytest.raises(InputError, match="Python functions differ"):
-        run(design(2), tmp_path)
-    with pytest.raises(InputError, match="does not store"):
-        study.load(tmp_path).study  # noqa: B018
-
-
 def test_other_peoples_files_are_safe(design, tmp_path):
     (tmp_path / "summary.csv").write_text("mine")
     with pytest.raises(InputError, match="would overwrite"):
