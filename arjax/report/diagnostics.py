@@ -12,6 +12,7 @@ from arjax.infer import diagnostics as tests
 from arjax.infer.diagnostics import Residuals, Result
 from arjax.infer.durbin_watson import EXACT_UP_TO
 from arjax.model.forecast import roots
+from arjax.report.feedback import caution, lagged_response
 from arjax.report.markup import Document, Rows, chance, number
 from arjax.report.plain import plain
 
@@ -39,12 +40,16 @@ class Diagnostics(Document):
         """How many lags Breusch-Godfrey and ARCH take."""
         self._is_exact, self._set_aside = before.seen.sum() <= EXACT_UP_TO, fit._set_aside().sum()
 
+        self.lagged_response = lagged_response(fit._design)
+        """The regressors made from the response's past. With any, Durbin-Watson has no p value."""
+
         X = fit._data.X
+        fixed = None if self.lagged_response else X
         errors = Residuals(np.where(fit._set_aside(), np.nan, fit._errors()), after.panel)
         errors = errors._replace(values=errors.values / np.sqrt(fit.sigma2))
         slopes = np.column_stack([fit._filter(X), *map(errors.lagged, fit.lags)])
         results = {
-            "least_squares": self._run(before, X, 0, tests.durbin_watson(before, X)),
+            "least_squares": self._run(before, X, 0, tests.durbin_watson(before, fixed)),
             "innovations": self._run(after, slopes, p, tests.durbin_watson(after, None)),
         }
         self.tests = pd.concat(results, names=["residuals", "test"])
@@ -73,7 +78,19 @@ class Diagnostics(Document):
             for name in _TITLES
         }
         settings = {"lags": self.lags, "order": self.order, "roots": self.roots.to_dict("records")}
-        return plain(stages | settings)
+        notes = {"lagged_response": self.lagged_response, "note": self._note()}
+        return plain(stages | settings | notes)
+
+    def _note(self) -> str:
+        note = (
+            f"Durbin-Watson's p is {'exact' if self._is_exact else 'approximate'} and one-sided "
+            "(positive autocorrelation). It holds only before the fit."
+        )
+        if self.lagged_response:
+            note = caution(self.lagged_response)
+        if self._set_aside:
+            note += f" The method's {self._set_aside} outlier(s) count as missing throughout."
+        return note
 
     def _run(self, residuals: Residuals, slopes: np.ndarray, p: int, dw: Result) -> pd.DataFrame:
         results = {
@@ -110,13 +127,8 @@ class Diagnostics(Document):
             root = f"{real:.4g}" + (f" +/- {imag:.4g}i" if imag else "")
             zeros.append([root, number(modulus, ".4f"), number(period, ".2f")])
 
-        note = (
-            f"Durbin-Watson's p is {'exact' if self._is_exact else 'approximate'} and one-sided "
-            "(positive autocorrelation). It holds only before the fit."
-        )
-        if self._set_aside:
-            note += f" The method's {self._set_aside} outlier(s) count as missing throughout."
-        return [rows, textwrap.fill(note, 88), correlations, *[zeros] * (len(zeros) > 1)]
+        note = textwrap.fill(self._note(), 88, break_on_hyphens=False)
+        return [rows, note, correlations, *[zeros] * (len(zeros) > 1)]
 
 
 def residuals_of(fit: "Fit") -> dict[str, Residuals]:
