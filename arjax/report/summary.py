@@ -11,6 +11,7 @@ from arjax.formulas.design import Design
 from arjax.infer.covariance import KINDS
 from arjax.model.status import Status
 from arjax.report.cautions import cautions, remote_note
+from arjax.report.feedback import caution, lagged_response
 from arjax.report.markup import Rows, chance, number
 from arjax.text import printable
 from arjax.times.labels import show
@@ -34,6 +35,8 @@ def summarise(
             "The series is short for errors this persistent, so these intervals are likely too "
             'narrow. Prefer conf_int(kind="bootstrap"), or --interval bootstrap.'
         )
+    if not fit.status.failed and (lagged := lagged_response(fit._design)):
+        notes.append(caution(lagged))
     blocks: list[Rows | str] = [
         f"Regression with {describe_errors(fit.lags)}, method {fit.method}",
         "\n".join(_equations(fit, fit._design)),

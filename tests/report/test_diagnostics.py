@@ -53,6 +53,31 @@ def test_no_difference_is_taken_across_a_gap_or_between_panels():
     assert found.tests["statistic"].iloc[0] == pytest.approx(steps @ steps / (e @ e))
 
 
+@pytest.mark.parametrize("term", ["lag(y)", "np.sin(40 * lag(y, 2))", "lag(y):x", "before"])
+def test_durbin_watson_has_no_p_value_with_a_lagged_response(term):
+    frame = yearly().assign(before=lambda frame: frame["y"].shift())
+    fit = arjax.fit(f"y ~ {term}", frame)
+    found = fit.diagnostics()
+    plain = found.to_dict()
+    assert plain["least_squares"]["durbin_watson"]["p_value"] is None
+    assert 0 < plain["least_squares"]["durbin_watson"]["statistic"] < 4
+    assert 0 < plain["least_squares"]["breusch_godfrey"]["p_value"] < 1
+    assert plain["lagged_response"] == [term]
+    for text in (plain["note"], str(found), str(fit.summary())):
+        assert "p value does not hold" in (words := " ".join(text.split()))
+        assert "with Breusch-Godfrey" in words
+        assert "p is exact" not in words
+
+
+def test_a_lagged_response_is_seen_in_arrays_and_a_lagged_regressor_is_not_one():
+    y, X = arrays(frame := yearly())
+    lagged = arjax.fit(y[1:], np.column_stack([X[1:, 0], y[:-1]])).diagnostics()
+    assert lagged.lagged_response == ("x2",)
+    fit = arjax.fit("y ~ lag(x)", frame)
+    assert fit.diagnostics().tests["p_value"].iloc[0] > 0
+    assert "lagged response" not in str(fit.summary())
+
+
 def test_roots_and_every_form_of_output():
     fit = arjax.fit("y ~ x", yearly(n=200, phi=(0.9, -0.5)), ar=2)
     found, (phi1, phi2) = fit.diagnostics(), fit.phi
