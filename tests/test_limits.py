@@ -15,7 +15,6 @@ NAMES_A_LIMIT = r"\blimits?\b|from \d+ to [\d,]+, not|than 10,000 steps"
 OTHER_REFUSALS = {
     "span": "far from the others",
     "span of dates": "far from the others",
-    "compressed": "Unpack it first",
     "understated workbook": "not a readable workbook",
     "study key": "nested too deeply",
 }

@@ -99,7 +99,7 @@ class Reading:
     ] = ()
     """A mark of a missing value, such as -99.99. Repeat the flag for more."""
     sheet: str | None = None
-    """A workbook's sheet: its name, or its number from 1."""
+    """A workbook's sheet, or a table in an R workspace: its name, or its number from 1."""
     dayfirst: Annotated[bool | None, Parameter(negative="--no-dayfirst")] = None
     """Whether 03/04/2020 is in April."""
 

@@ -3,21 +3,18 @@
 from collections import Counter
 from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from arjax.errors import InputError
 from arjax.files.cells import DASHES, TIME, among, matches, mostly
+from arjax.files.codes import code_notes
 from arjax.files.column import Column
 from arjax.files.dates import Dates
 from arjax.files.numbers import Numbers
 from arjax.files.options import Options
 
 Proof = TypeVar("Proof")
-
-# Numbers that agencies write in place of a missing value.
-_CODES = (-9.99, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
 def unique_names(names: list[str], options: Options) -> list[str]:
@@ -92,11 +89,6 @@ def _missing_notes(column: Column, values: pd.Series, options: Options) -> list[
             f"Read {', '.join(map(repr, marks))} as missing in {marked.sum()} cell(s) of "
             f"column {column.name!r}.{caution}"
         )
-    if pd.api.types.is_numeric_dtype(values) and (lowest := values.min()) in _CODES:
-        rows = np.asarray(values == lowest)
-        if not (values[~rows] < lowest / 2).any():
-            notes.append(
-                f"Column {column.name!r} has {column.cite(rows)}. "
-                f"If that marks a missing value, give --missing={lowest:g}."
-            )
+    if pd.api.types.is_numeric_dtype(values):
+        notes += code_notes(values.rename(column.name))
     return notes

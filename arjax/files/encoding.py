@@ -17,7 +17,7 @@ _CODE_PAGES = [
     *(f"cp{page}" for page in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 850, 866, 932, 949)),
     *("big5", "euc_jp", "gb18030", "koi8_r", "mac_roman"),
 ]
-_BINARY = "this is not a text table, a workbook or a Parquet file. If it is text, give --encoding."
+_BINARY = "this is not a text table or a known format. If it is text, give --encoding."
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:

@@ -1,8 +1,10 @@
 """What the caller has settled, so that the reader need not work it out."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from arjax.errors import InputError
 
@@ -14,6 +16,7 @@ DELIMITER_NAMES = {
     "comma": ",",
     "semicolon": ";",
 }
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,30 @@ class Options:
 
     @property
     def missing_numbers(self) -> list[float]:
-        """The missing-value marks that are numbers, so that -99 also covers -99.0."""
-        return [float(mark) for mark in self.missing if re.fullmatch(r"-?\d+(\.\d*)?", mark)]
+        """The marks that are numbers, so that -99 also covers -99.0, and 99.9 its float32."""
+        numbers = [float(mark) for mark in self.missing if _NUMBER.fullmatch(mark)]
+        rounded = (each for each in numbers if (each % 1 or abs(each) > 1e15) and abs(each) < 3e38)
+        return [*numbers, *(float(np.float32(each)) for each in rounded)]
 
     def uses(self, name: str) -> bool:
         """Whether a fault in this column matters to the caller."""
         return self.columns is None or self.columns(name)
+
+
+def pick_sheet(sheet: str | int, names: list[str]) -> str:
+    """The name that ``--sheet`` gives, in any letter case or by its number."""
+    if sheet in names:
+        return str(sheet)
+    if isinstance(sheet, str):
+        for name in names:
+            if name.strip().casefold() == sheet.strip().casefold():
+                return name
+    if re.fullmatch(r"\d{1,9}", str(sheet)) and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise InputError(f"there is no sheet {sheet!r}. --sheet takes one of {listed(names)}.")
+
+
+def listed(names: Sequence[object], most: int = 30) -> str:
+    """Names or values for a message."""
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + rest

@@ -11,12 +11,14 @@ from arjax.files.convert import convert, unique_names
 from arjax.files.delimited import split_text
 from arjax.files.encoding import decode, tidy, whole_characters
 from arjax.files.footer import drop_footer, ends_with_total
+from arjax.files.formats import format_of
 from arjax.files.grid import Grid
 from arjax.files.header import split_header
 from arjax.files.options import DELIMITER_NAMES, Options
-from arjax.files.parquet import read_parquet
+from arjax.files.packed import unpack
 from arjax.files.shape import Shape
-from arjax.files.source import Source, format_of, load, name_of
+from arjax.files.source import Source, load, name_of
+from arjax.files.stored import read_stored
 from arjax.files.workbook import read_sheet
 from arjax.tables.limits import check_table_size
 
@@ -35,8 +37,9 @@ def read_table(
     dayfirst: bool | None = None,
     columns: Callable[[str], bool] | None = None,
 ) -> pd.DataFrame:
-    """Read a delimited text file, a workbook or a Parquet file.
+    """Read a delimited text file, a workbook, or a Parquet, Feather or statistical file.
 
+    The file may be compressed. Stata, SAS, SPSS and R files need the ``formats`` extra.
     Whatever is left as None is worked out from the whole file.
 
     Args:
@@ -48,14 +51,14 @@ def read_table(
         header: The line of the column names, from 1; or 0 if there is none.
         skip_footer: How many rows to drop from the end, not counting empty ones.
         missing: Marks of a missing value, besides the usual ones.
-        sheet: The name of a sheet, or its number from 1.
+        sheet: The name of a sheet or of a table in an R workspace, or its number from 1.
         dayfirst: Whether 03/04/2020 is in April.
         columns: Says, by name, which columns the caller will use. A fault in any other column
             leaves it as text instead of refusing the file.
 
     Returns:
-        Columns of int64, float64, datetime64 or text, indexed by the line of the file on which
-        each row starts. ``attrs["notes"]`` lists what was skipped or decided.
+        Columns of int64, float64, datetime64, text or stored categories, indexed by the line of
+        the file on which each row starts. ``attrs["notes"]`` lists what was skipped or decided.
 
     Raises:
         InputError: If the file cannot be read, or can be read in two ways.
@@ -85,11 +88,13 @@ def read_table(
 def _read(content: bytes | str, options: Options, notes: list[str]) -> pd.DataFrame:
     if isinstance(content, str):
         content = whole_characters(content)
-    elif format_of(content) == "parquet":
-        return read_parquet(content, options, notes)
-    elif format_of(content) == "workbook":
-        return _table(read_sheet(content, options.sheet, notes), None, options, notes)
     else:
+        content = unpack(content)
+        kind = format_of(content)
+        if kind == "workbook":
+            return _table(read_sheet(content, options.sheet, notes), None, options, notes)
+        if kind != "text":
+            return read_stored(content, kind, options, notes)
         content = decode(content, options.encoding, notes)
     grid, delimiter = split_text(tidy(content), options, notes)
     return _table(grid, delimiter, options, notes)

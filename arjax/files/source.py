@@ -1,10 +1,10 @@
-"""Fetch the bytes of a path or stream, and tell their format from their content."""
+"""Fetch the bytes of a path or stream."""
 
 import os
 import re
 import sys
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from arjax.errors import InputError
 from arjax.tables.limits import check_file_size
@@ -12,8 +12,6 @@ from arjax.tables.limits import check_file_size
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _PIECE = 2**24
-_WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")
 
 
 def name_of(source: Source) -> str:
@@ -57,14 +55,3 @@ def _read_all(stream: IO[Any]) -> bytes | str:
         check_file_size(size)
         pieces.append(stream.read(_PIECE))
     return pieces[0][:0].join(pieces)
-
-
-def format_of(data: bytes) -> Literal["parquet", "workbook", "text"]:
-    """The format that the first bytes announce."""
-    if data.startswith(b"PAR1") and b"\0" in data:
-        return "parquet"
-    if data.startswith(_WORKBOOK):
-        return "workbook"
-    if data.startswith(_COMPRESSED):
-        raise InputError("the file is compressed. Unpack it first.")
-    return "text"

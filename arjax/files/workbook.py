@@ -2,28 +2,32 @@
 
 import datetime
 import io
-import re
 from typing import Any
 
 from arjax.errors import InputError
+from arjax.files.cells import Kind, kind_of
 from arjax.files.grid import Grid
+from arjax.files.options import listed, pick_sheet
 from arjax.files.unpacked import check_unpacked
 
 Rows = list[list[Any]]
 
 
 def read_sheet(data: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
-    """The sheet of that name or number (from 1), or else the first that holds a table."""
-    sheets = _load(data)
+    """The sheet of that name or number (from 1), or else the first in view that holds a table."""
+    sheets, hidden = _load(data)
     if sheet is not None:
-        name = _find(sheet, list(sheets))
+        name = pick_sheet(sheet, list(sheets))
     else:
         filled = [name for name, rows in sheets.items() if rows]
         if not filled:
             raise InputError("the workbook is empty.")
-        name = next((name for name in filled if _has_numbers(sheets[name])), filled[0])
+        shown = [name for name in filled if name not in hidden]
+        name = max(shown or filled, key=lambda each: _promise(sheets[each]))
+        if name in hidden or (not _promise(sheets[name]) and any(map(_promise, sheets.values()))):
+            raise InputError(f"its numbers are on hidden sheets. --sheet takes {listed(filled)}.")
         if len(filled) > 1:
-            notes.append(f"Read sheet {name!r} of {_listed(filled)} (--sheet picks another).")
+            notes.append(f"Read sheet {name!r} of {listed(filled)} (--sheet picks another).")
     rows = sheets[name]
     return Grid.from_rows(
         enumerate(([_text(cell) for cell in row] for row in rows), start=1),
@@ -31,43 +35,34 @@ def read_sheet(data: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
     )
 
 
-def _load(data: bytes) -> dict[str, Rows]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+def _load(data: bytes) -> tuple[dict[str, Rows], set[str]]:
+    """Every sheet's rows, and the names of those that are hidden."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         if data.startswith(b"PK"):
             check_unpacked(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
-        sheets = {name: book.get_sheet_by_name(name) for name in names}
-        return {
+        facts = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        sheets = {each.name: book.get_sheet_by_name(each.name) for each in facts}
+        rows = {
             name: sheet.to_python(skip_empty_area=False) if sheet.height else []
             for name, sheet in sheets.items()
         }
+        return rows, {each.name for each in facts if each.visible != SheetVisibleEnum.Visible}
     except (KeyboardInterrupt, SystemExit, InputError):
         raise
     except BaseException as error:  # a panic in calamine is not an Exception
         raise InputError(
-            f"this is not a readable workbook ({error}). Unpack an archive, or remove a password."
+            f"this is not a readable workbook ({error}). If it has a password, remove it."
         ) from None
 
 
-def _find(sheet: str | int, names: list[str]) -> str:
-    if isinstance(sheet, str):
-        for name in names:
-            if name.strip().casefold() == sheet.strip().casefold():
-                return name
-    if re.fullmatch(r"\d{1,9}", str(sheet)) and 1 <= int(sheet) <= len(names):
-        return names[int(sheet) - 1]
-    raise InputError(f"there is no sheet {sheet!r}. --sheet takes one of {_listed(names)}.")
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(repr, names))
-
-
-def _has_numbers(rows: Rows) -> bool:
-    return sum(any(map(_is_number, row)) for row in rows[:1000]) > 2
+def _promise(rows: Rows) -> int:
+    """2 if a few rows hold numbers, 1 if they hold numbers stored as text, and otherwise 0."""
+    if sum(any(map(_is_number, row)) for row in rows[:1000]) > 2:
+        return 2
+    return sum(Kind.NUMBER in map(kind_of, map(str, row[:100])) for row in rows[:1000]) > 2
 
 
 def _is_number(cell: Any) -> bool:

@@ -2,8 +2,8 @@
 
 import datetime
 import decimal
-import gzip
 import io
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +52,9 @@ def test_what_is_not_a_file_is_refused(tmp_path):
         (b"", {}, "empty"),
         (b" \n,,\n", {}, "empty"),
         (bytes(range(256)), {}, "not a text table"),
-        (gzip.compress(b"t,y", mtime=0), {}, "compressed"),
+        (b"7z\xbc\xaf\x27\x1c", {}, "Unpack it first"),
+        (pickle.dumps([1, 2]), {}, "pickle"),
+        (b"\x89HDF\r\n\x1a\n", {}, "HDF5"),
         (b"PK\x03\x04broken", {}, "not a readable workbook"),
         (b"PAR1\0broken", {}, "not a readable Parquet"),
         ("<!DOCTYPE html>\n<html>", {}, "HTML"),
@@ -102,6 +104,21 @@ def test_sheets(read):
         read(data, sheet="Third")
     with pytest.raises(InputError, match="there is no sheet"):
         read(data, sheet="9" * 5000)
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_by_name(read, state):
+    def with_old_hidden(rows):
+        book = openpyxl.load_workbook(io.BytesIO(workbook(Old=[["y"], [7], [8], [9]], New=rows)))
+        book["Old"].sheet_state = state
+        book.save(buffer := io.BytesIO())
+        return buffer.getvalue()
+
+    for rows in ([["y"], [1], [2], [4]], [["y"], ["1"], ["2"], ["4"]]):
+        assert list(read(with_old_hidden(rows))["y"]) == [1, 2, 4]
+    with pytest.raises(InputError, match="hidden sheets"):
+        read(with_old_hidden([["Read me"]]))
+    assert list(read(with_old_hidden([["Read me"]]), sheet="Old")["y"]) == [7, 8, 9]
 
 
 def test_stored_numbers_do_not_follow_the_decimal_mark_of_text(read):

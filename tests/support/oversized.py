@@ -1,5 +1,6 @@
 """Inputs past each limit. Run as a module, this tries them all with little memory to spare."""
 
+import functools
 import gzip
 import io
 import itertools
@@ -19,6 +20,7 @@ import arjax
 from arjax.cli.flags import Model
 from arjax.study.files import from_keys, parse
 
+FILES = Path(__file__).parents[1] / "files"
 SPARE_BYTES = 2**30
 RNG = np.random.default_rng(0)
 y, X = RNG.normal(size=50), RNG.normal(size=(50, 2))
@@ -94,6 +96,19 @@ def parquet(column, times=1):
     return content.getvalue()
 
 
+def feather(column):
+    table = pa.table({"x": column})
+    with pa.ipc.new_file(content := io.BytesIO(), table.schema) as writer:
+        writer.write_table(table)
+    return content.getvalue()
+
+
+def stata(rows):
+    """A small Stata file that claims so many rows."""
+    pd.DataFrame({"x": [1.0]}).to_stata(content := io.BytesIO(), version=114)
+    return content.getvalue()[:6] + rows.to_bytes(4, "little") + content.getvalue()[10:]
+
+
 def study(**changes):
     keys = {"n": 50, "beta": [1], "phi": [0.5]} | changes
     lines = (f"{key} = {v if isinstance(v, str) else json.dumps(v)}" for key, v in keys.items())
@@ -147,7 +162,12 @@ CASES = {
     "steps": lambda: small_fit().forecast(steps=10**9),
     "far future": lambda: small_fit().forecast({"t": [10**12]}),
     "replicates": lambda: small_fit().conf_int(kind="bootstrap", replicates=10**9),
-    "compressed": lambda: read(gzip.compress(b"1,2\n" * 1000)),
+    "gzip": lambda: read(gzip.compress(bytes(2**24)) * 65),
+    "packings": lambda: read(functools.reduce(lambda data, _: gzip.compress(data), range(9), b"1")),
+    "R sequence": lambda: arjax.read_table(FILES / "written_by_r" / "long.rds"),
+    "Stata rows": lambda: read(stata(rows=2**31 - 1)),
+    "feather text": lambda: read(feather(LONG_TEXT)),
+    "feather rows": lambda: read(feather(pa.nulls(10**9))),
     "lines": lambda: read(b"1\n" * 30_000_000),
     "one line": lambda: read(b"," * 30_000_000),
     "cells": lambda: read((b"," * 15_000 + b"\n") * 7_000),
