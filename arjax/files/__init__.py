@@ -1,7 +1,8 @@
 """Read a table from a file as a person, a spreadsheet or an agency saved it.
 
-Text and workbooks become a grid of cells (``delimited``, ``workbook``). The table is then found
-within the grid (``header``, ``footer``, ``body``), and its columns are given types (``convert``).
+Once unpacked (``packed``), text and workbooks become a grid of cells (``delimited``, ``workbook``).
+The table is then found within the grid (``blocks``, ``header``, ``footer``, ``body``, ``widths``),
+and its columns are given types (``convert``). Other formats state both themselves (``stored``).
 """
 
 from arjax.files.reader import read_table

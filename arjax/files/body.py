@@ -3,18 +3,22 @@
 They are a time series, so a row leaves only if it cannot be an observation, and with a note.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow.compute as pc
 
 from arjax.errors import InputError
-from arjax.files.cells import MISSING, PERIODS, VALUES, Kind, Mask, among, matches
+from arjax.files.cells import MISSING, PERIODS, TIME, VALUES, Kind, Mask, among, kind_of, matches
 from arjax.files.footer import SUMMARY
 from arjax.files.grid import Grid, name_lines, quote
 from arjax.files.shape import Shape
 
+_SUSPECTS = 10_000  # rows that are looked at one by one
+
 
 def drop_interruptions(body: Grid, names: list[str], shape: Shape, notes: list[str]) -> Grid:
-    """Drop comments, repeated headers, subtotals and the empty rows that are only spacing."""
+    """Drop comments, headings, subtotals and the empty rows that are only spacing."""
 
     def without(rows: Mask, what: str) -> Grid:
         if not rows.any():
@@ -26,13 +30,49 @@ def drop_interruptions(body: Grid, names: list[str], shape: Shape, notes: list[s
     body = without(_repeats(body, names, shape), "repeated header")
     if shape.width > 1 and shape.kinds[0] in VALUES:
         is_inner = np.arange(len(body)) < len(body) - 1  # the last row is the footer's business
-        body = without(is_inner & matches(body.column(0), SUMMARY), "subtotal")
-    if (totals := matches(body.column(0), SUMMARY) | matches(body.column(1), SUMMARY)).any():
+        body = without(is_inner & _summaries(body, 0), "subtotal")
+    body = without(_headings(body, shape), "heading")
+    if (totals := _summaries(body, 0) | _summaries(body, 1)).any():
         notes.append(f"Kept what may be totals as data: {name_lines(body.lines[totals])}.")
+    elif (timeless := _rows(body[:-1], shape, shape.lacks_time)).any():
+        notes.append(
+            f"Kept {name_lines(body.lines[:-1][timeless])} as data, though with no time: "
+            f"{quote(body.row(int(timeless.argmax())))}."
+        )
     body = without(_spacers(body, shape, len(names)), "empty")
     if len(empty := body.lines[body.extents == 0]):
         notes.append(f"Kept the empty {name_lines(empty)} as missing data.")
     return body
+
+
+def _summaries(body: Grid, index: int) -> Mask:
+    found = ~body.start_with_digit(index)
+    found[found] = matches(body[found].column(index), SUMMARY)
+    return found
+
+
+def _rows(body: Grid, shape: Shape, test: Callable[[list[str]], bool]) -> Mask:
+    """The rows that pass a test, which only one without a time or a last number can pass."""
+    index = shape.clock if shape.clock is not None else shape.needed - 1
+    found = (body.extents > 0) & ~body.start_with_digit(index)
+    if shape.is_dated:
+        found[found] = ~matches(body[found].column(index), TIME)
+    suspects = np.flatnonzero(found)[:_SUSPECTS]
+    found[:] = False
+    found[suspects] = [test(body.row(position)) for position in suspects]
+    return found
+
+
+def _headings(body: Grid, shape: Shape) -> Mask:
+    """Drawn lines, and rows with a word for their time and no measurement."""
+
+    def is_heading(row: list[str]) -> bool:
+        has_word = shape.lacks_time(row) and kind_of(shape.label(row), shape.missing) is Kind.WORD
+        return shape.is_rule(row) or (
+            has_word and (not shape.values(row) or shape.holds_codes(row))
+        )
+
+    return _rows(body, shape, is_heading)
 
 
 def _comments(body: Grid, shape: Shape) -> Mask:
@@ -79,37 +119,6 @@ def _spacers(body: Grid, shape: Shape, width: int) -> Mask:
             step_across = np.concatenate([[0], steps, [0]])[np.cumsum(~empty)]
             return spacers | (empty & (step_across / usual <= 1))
     return spacers
-
-
-def fit_names(
-    names: list[str] | None, body: Grid, shape: Shape, delimiter: str | None
-) -> list[str]:
-    """One name per column, blank where there is none. Refuses rows whose cells may have shifted."""
-    if names is None:
-        names = [""] * int(np.median(body.widths[body.extents > 0]))
-    elif delimiter in (" ", "\t") and _has_row_numbers(body, names):
-        names = ["", *names]
-    # A short row can only have left out remarks, if all its numbers are there.
-    needed = max(shape.value_columns, default=0) + 1
-    ragged = (body.extents > len(names)) | ((body.widths < needed) & (body.extents > 0))
-    if ragged.any():
-        position = int(ragged.argmax())
-        below = np.count_nonzero(body.extents[position:])
-        is_near_end = position > 0 and below <= 10
-        advice = "--skip-footer if it is a footer" if is_near_end else "--header or --delimiter"
-        raise InputError(
-            f"line {body.lines[position]} has {body.widths[position]} cell(s), but the table has "
-            f"{len(names)} column(s): {quote(body.row(position))}. Mend the line, or give {advice}."
-        )
-    return names
-
-
-def _has_row_numbers(body: Grid, names: list[str]) -> bool:
-    """Whether the first column numbers the rows under no name, as R and pandas print them."""
-    if not (body.widths == len(names) + 1).all():
-        return False
-    labels = body.column(0).to_pylist()
-    return any(labels == list(map(str, range(first, first + len(body)))) for first in (0, 1))
 
 
 def refuse_stacked_frequencies(body: Grid) -> None:

@@ -57,6 +57,16 @@ NUMBER = (
     rf"(?:e[-+]?\d+)?(?: ?{UNIT})?|[-+]?inf(?:inity)?"
 )
 
+# What agencies put on a value to call it provisional, revised or the like. The letters leave out
+# those that scale a number, and those that are mistyped for digits.
+SCALE = r"[kmbt]|[mbt]n|mio\.?|mrd\.?|000s?|(?:thousand|[mb]illion)s?|%|[cd]r"
+_SIGN = r"[*†‡]+|[(\[](?:[a-z]{1,4}\.?|\d)[)\]]"
+FLAGS = (
+    rf"^(?:(?:{_SIGN}) ?|(?-i:[epr]) )|(?: ?(?:{_SIGN}|[#¹²³⁴⁵ᵃᵇᵉᵖʳ]+|[acdefnprsuvxz]"
+    r"|[(\[]?(?:prov(?:isional)?|prel(?:im(?:inary)?)?|rev(?:ised)?|est(?:imated?)?)\.?[)\]]?)"
+    r"| (?-i:b|[bd]?ep|[bd][epu]|[ep]u)| \d\))$"
+)
+
 
 class Kind(Enum):
     """The look of one cell."""
@@ -70,17 +80,28 @@ class Kind(Enum):
 
 VALUES = (Kind.NUMBER, Kind.TIME)
 _TIME, _NUMBER = re.compile(TIME, re.IGNORECASE), re.compile(NUMBER, re.IGNORECASE)
+_FLAGS = re.compile(FLAGS, re.IGNORECASE)
 
 
 def kind_of(cell: str, missing: Iterable[str] = ()) -> Kind:
     """Classify a trimmed cell, given the caller's own missing-value marks."""
     if not cell:
         return Kind.BLANK
-    if cell.lower() in MISSING or cell in missing:
+    if cell.lower() in MISSING or cell in missing or not cell.strip("*"):
         return Kind.MISSING
     if _TIME.fullmatch(cell):
         return Kind.TIME
-    return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.WORD
+    if _NUMBER.fullmatch(cell):
+        return Kind.NUMBER
+    is_name = len(cell) > 40 or re.fullmatch(r"\d\d?[a-zA-Z]", cell)  # such as 5d
+    return Kind.WORD if is_name or (bare := unflagged(cell)) == cell else kind_of(bare)
+
+
+def unflagged(cell: str) -> str:
+    """A number or a time without its flags. Any other cell stays as it is."""
+    bare = _FLAGS.sub("", cell) if len(cell) < 100 else cell
+    is_flagged = bare != cell and not _TIME.fullmatch(cell)
+    return bare if is_flagged and (_NUMBER.fullmatch(bare) or _TIME.fullmatch(bare)) else cell
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:
@@ -92,6 +113,11 @@ def may_contain(cells: pa.Array, characters: str) -> bool:
     """False if no cell has any of these characters. Far quicker than a pattern."""
     content = bytes(cells.buffers()[2] or b"")
     return any(character.encode() in content for character in characters)
+
+
+def only_has(cells: pa.Array, characters: str) -> bool:
+    """True only if the cells are made of these ASCII characters. Far quicker than a pattern."""
+    return not bytes(cells.buffers()[2] or b"").translate(None, characters.encode())
 
 
 def among(cells: pa.Array, values: Iterable[str]) -> Mask:

@@ -7,10 +7,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from arjax.errors import InputError
-from arjax.files.cells import DASHES, TIME, among, matches, mostly
+from arjax.files.cells import DASHES, NUMBER, TIME, among, matches, mostly
 from arjax.files.codes import code_notes
 from arjax.files.column import Column
 from arjax.files.dates import Dates
+from arjax.files.flags import without_flags
 from arjax.files.numbers import Numbers
 from arjax.files.options import Options
 
@@ -37,14 +38,14 @@ def convert(
     columns: list[Column], delimiter: str | None, options: Options, notes: list[str]
 ) -> dict[str, pd.Series]:
     """Numbers, dates or text for each column. Only the caller's columns can raise or add notes."""
-    readings = [Dates.find(column) or Numbers.find(column) for column in columns]
+    bare = [without_flags(column) for column in columns]
+    readings = [Dates.find(column) or Numbers.find(column) for column, _ in bare]
     # A column that contradicts itself is evidence of nothing.
     marks = _agreed([each.shown for each in readings if isinstance(each, Numbers)])
     orders = _agreed([each.shown for each in readings if isinstance(each, Dates)])
 
     result = {}
-    for column, reading in zip(columns, readings, strict=True):
-        remarks: list[str] = []
+    for (column, remarks), reading in zip(bare, readings, strict=True):
         try:
             if isinstance(reading, Numbers):
                 values = reading.convert(marks, delimiter, options, remarks)
@@ -79,7 +80,7 @@ def _text(column: Column, options: Options) -> pd.Series:
 
 
 def _missing_notes(column: Column, values: pd.Series, options: Options) -> list[str]:
-    """Say which marks became NaN, and point out a number that looks like such a mark."""
+    """Say which marks became NaN, and point out what looks like such a mark."""
     notes = []
     marked = ~column.present & ~among(column.cells, ["", *options.missing])
     if marked.any():
@@ -91,4 +92,9 @@ def _missing_notes(column: Column, values: pd.Series, options: Options) -> list[
         )
     if pd.api.types.is_numeric_dtype(values):
         notes += code_notes(values.rename(column.name))
+    elif (strays := column.present & ~matches(column.cells, NUMBER) & ~column.typed).any():
+        notes.append(
+            f"Column {column.name!r} has {column.cite(strays)} among its numbers. If that marks "
+            "a missing value, name it with --missing."
+        )
     return notes

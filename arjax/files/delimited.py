@@ -4,16 +4,19 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from arjax.errors import InputError
 from arjax.files.cells import VALUES, Kind, kind_of
-from arjax.files.grid import Grid
+from arjax.files.grid import HEAD, Grid
 from arjax.files.options import Options
 from arjax.tables.limits import MAX_CELLS, MAX_LINE_LENGTH, check_table_size
 
 ONE_COLUMN = "\x1f"  # a delimiter that no table contains
-_SAMPLE = 200
+_SAMPLE, _LENGTH = 200, 5000  # lines, and characters of each
+_PADDED = re.compile(r"\d *[;|]|\d +,|\d, +[-+\d]")
+_COMMENT = re.compile(r"\s*(%+|//+|!+|;+|\*(?= [^\W\d]{2}))")
 
 
 class _Trial(NamedTuple):
@@ -22,11 +25,11 @@ class _Trial(NamedTuple):
     delimiter: str
     width: int  # the usual number of cells
     agreement: int  # lines with that many
-    legible: int  # characters that end up in numbers and dates
+    legible: list[int]  # for each line, the characters that end up in numbers and dates
 
 
-def split_text(text: str, options: Options, notes: list[str]) -> tuple[Grid, str]:
-    """The grid, and the delimiter that made it. A space stands for any run of white space."""
+def split_text(text: str, options: Options, notes: list[str]) -> Grid:
+    """The cells of each line. Every comment starts with ``#``, whatever its mark was."""
     if re.match(r"\s*(<[!?a-zA-Z][^,;\t\n]*>\s*<|\[\s*\{|\{\s*\")", text):
         raise InputError("this is HTML, XML or JSON, not a table. Export the data as CSV.")
     check_table_size(text.count("\n"), 1)
@@ -37,15 +40,34 @@ def split_text(text: str, options: Options, notes: list[str]) -> tuple[Grid, str
     delimiter = options.delimiter
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
-    if "#" in text:
-        # A lone quote in a comment would otherwise swallow the lines below it.
-        lines = [_unquoted(line) if line.startswith("#") else line for line in lines]
     delimiter = delimiter or _find_delimiter(lines, options, notes)
+    if any(map(_COMMENT.match, lines[:HEAD] + lines[-_SAMPLE:])):
+        _mark_comments(lines, delimiter)
+    # A lone quote in a comment would otherwise swallow the lines below it.
+    if '"' in text:
+        lines = [_unquoted(line) if line.startswith("#") else line for line in lines]
+    head = lines[:HEAD]
     if delimiter == " ":
         lines = [" ".join(re.split(r"[ \t]+", line.strip())) for line in lines]
     if len(text) > MAX_CELLS:
         _check_cells(lines, delimiter)
-    return Grid.from_rows(_records(lines, delimiter)), delimiter
+    return replace(Grid.from_rows(_records(lines, delimiter)), delimiter=delimiter, head=head)
+
+
+def _mark_comments(lines: list[str], delimiter: str) -> None:
+    """Respell the comments of other programs. A name or a label may start with such a mark too."""
+    width, is_top, marks = _try(delimiter, _sample(lines)).width, True, set()
+    for number, line in enumerate(lines):
+        found = _COMMENT.match(line)
+        if found is None or found[1][0] == delimiter:
+            is_top &= not line.strip()
+            continue
+        cells = _split(line[:_LENGTH], delimiter)
+        is_row = len(cells) == width and (cells[0] != found[1] or delimiter != " ")
+        is_known = found[1][0] in marks and (is_top or kind_of(cells[0][1:].strip()) in VALUES)
+        if is_known or not is_row:
+            lines[number] = "#".ljust(found.end()) + line[found.end() :]
+            marks.add(found[1][0])
 
 
 def _check_cells(lines: list[str], delimiter: str) -> None:
@@ -89,22 +111,23 @@ def _unclosed(line: int) -> InputError:
     )
 
 
-def _find_delimiter(lines: list[str], options: Options, notes: list[str]) -> str:
+def _sample(lines: list[str]) -> list[str]:
+    """The first lines and some of the rest, without blank ones and comments."""
     content = [line for line in lines if line and not line.isspace()]
     content = [line for line in content if line[0] != "#"] or content
     step = max(len(content) // _SAMPLE, 1)
-    sample = [line[:5000] for line in content[:_SAMPLE] + content[_SAMPLE::step]]
+    return [line[:_LENGTH] for line in content[:_SAMPLE] + content[_SAMPLE::step]]
 
+
+def _find_delimiter(lines: list[str], options: Options, notes: list[str]) -> str:
+    sample = _sample(lines)
     *marks, spaces = (_try(delimiter, sample) for delimiter in "\t;|, ")
     best = max(
         (trial for trial in marks if trial.width > 1),
-        key=lambda trial: (trial.legible, trial.agreement),
+        key=lambda trial: (sum(trial.legible), trial.agreement),
         default=None,
     )
-    # Spaces also occur within cells, so they win only if they are better on both counts.
-    if spaces.width > 1 and (
-        best is None or (spaces.agreement >= best.agreement and spaces.legible > best.legible)
-    ):
+    if spaces.width > 1 and (best is None or _are_better(spaces, best)):
         best = spaces
     if best is None:
         return ONE_COLUMN
@@ -114,17 +137,27 @@ def _find_delimiter(lines: list[str], options: Options, notes: list[str]) -> str
     return best.delimiter
 
 
+def _are_better(spaces: _Trial, mark: _Trial) -> bool:
+    """Spaces also occur within cells and in prose, so they must be better on most lines."""
+    pairs = list(zip(spaces.legible, mark.legible, strict=True))
+    wins = sum(ours > theirs for ours, theirs in pairs)
+    losses = sum(theirs > ours for ours, theirs in pairs)
+    return wins > losses and spaces.agreement >= mark.agreement
+
+
 def _try(delimiter: str, sample: list[str]) -> _Trial:
     rows = [_split(line, delimiter) for line in sample]
-    legible = [
-        sum(len(cell.strip(",")) + 1 for cell in row if kind_of(cell) in VALUES) for row in rows
-    ]
+    legible = [sum(len(cell) + 1 for cell in row if kind_of(cell) in VALUES) for row in rows]
+    if delimiter == " ":  # Spaces beside another delimiter only pad it.
+        legible = [
+            0 if _PADDED.search(line) else n for line, n in zip(sample, legible, strict=True)
+        ]
     # Rows vote by the values they hold, so that a long preamble cannot outvote a short table.
     votes: Counter[int] = Counter()
     for row, weight in zip(rows, legible, strict=True):
         votes[len(row)] += weight + 1
     width = max(votes, key=lambda count: (votes[count], count), default=1)
-    return _Trial(delimiter, width, sum(len(row) == width for row in rows), sum(legible))
+    return _Trial(delimiter, width, sum(len(row) == width for row in rows), legible)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

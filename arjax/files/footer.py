@@ -33,19 +33,30 @@ def drop_footer(grid: Grid, shape: Shape, count: int | None, notes: list[str]) -
 def _count_data(grid: Grid, filled: Integers, shape: Shape) -> int:
     """How many of the filled rows lie above the footer.
 
-    A row with a word where others have a time, such as "Skewness", may be mistyped data. It is
-    part of the footer only if a gap or a plain footer row lies above it.
+    A row that is unlike the others, such as "Skewness,0.2", may be mistyped data. It is part of
+    the footer only if a gap, a drawn line or a plain footer row lies above it.
     """
     kept = len(filled)
     for rank in reversed(range(len(filled))):
         position = int(filled[rank])
-        if _is_footer(grid, position, shape):
+        row = grid.row(position)
+        if shape.is_rule(row) or _is_footer(grid, position, shape):
             kept = rank
-        elif not _has_word_for_label(grid.row(position), shape):
+        elif not (_has_word_for_label(row, shape) or _is_unlike(grid, position, shape)):
             break
         elif rank > 0 and filled[rank - 1] < position - 1:
             kept = rank
     return kept
+
+
+def _is_unlike(grid: Grid, position: int, shape: Shape) -> bool:
+    """Whether the row lacks its time or some cells, or has a phrase for its numbers."""
+    row = grid.row(position)
+    words = {row[j] for j in shape.value_columns if j < len(row) and kind_of(row[j]) is Kind.WORD}
+    is_phrase = len(words) > 1 or any(re.search(r"[^\W\d]{3} [^\W\d]{2}", each) for each in words)
+    has_gap = kind_of(shape.label(row), shape.missing) in (Kind.BLANK, Kind.MISSING)
+    is_untimed = shape.lacks_time(row) and not (has_gap and shape.values(row))
+    return is_untimed or is_phrase or grid.widths[position] < shape.needed
 
 
 def _has_word_for_label(row: list[str], shape: Shape) -> bool:

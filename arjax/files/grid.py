@@ -14,6 +14,7 @@ from arjax.files.cells import Mask
 
 Integers = NDArray[np.int64]
 
+HEAD = 2000  # rows among which the data must begin
 _CHUNK = 100_000
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
 
@@ -28,6 +29,8 @@ class Grid:
     widths: Integers  # how many cells each row has
     extents: Integers  # the same, without the blank cells at its end
     lines: Integers  # where each row begins in the file, from 1
+    delimiter: str | None = None  # None for a sheet, and a space for any run of white space
+    head: Sequence[str] = ()  # the first lines of a text, as they were laid out
 
     @classmethod
     def from_rows(
@@ -73,6 +76,25 @@ class Grid:
     def column(self, index: int) -> pa.Array:
         """The cells of one column, blank where a row is too short."""
         return self.cells.take(self._positions(index))
+
+    def text(self, index: int) -> str:
+        """The line on which a row starts, or nothing if it is not among the first."""
+        return "".join(self.head[self.lines[index] - 1 : self.lines[index]])
+
+    def start_with_digit(self, index: int) -> Mask:
+        """Which cells of one column do, perhaps after a sign. Far quicker than a pattern."""
+        cells = pc.utf8_ltrim(self.column(index), "-+−$€£(.")
+        return np.array(pc.ascii_is_decimal(pc.utf8_slice_codeunits(cells, 0, 1)))
+
+    def with_rows(self, rows: dict[int, list[str]]) -> Self:
+        """The grid with other cells in some of its rows."""
+        new, at = self.from_rows(rows.items()), list(rows)
+        starts, widths, extents = self.starts.copy(), self.widths.copy(), self.extents.copy()
+        starts[at], widths[at], extents[at] = new.starts + len(self.cells), new.widths, new.extents
+        cells, typed = pa.concat_arrays([self.cells, new.cells]), np.append(self.typed, new.typed)
+        return replace(
+            self, cells=cells, typed=typed, starts=starts, widths=widths, extents=extents
+        )
 
     def typed_in(self, index: int) -> Mask:
         """Which cells of one column were stored as numbers."""

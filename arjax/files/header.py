@@ -5,27 +5,33 @@ import re
 import numpy as np
 
 from arjax.errors import InputError
-from arjax.files.cells import DASHES, VALUES, Kind, kind_of
-from arjax.files.grid import Grid, name_lines, quote
+from arjax.files.across import runs_across
+from arjax.files.cells import VALUES, Kind, kind_of
+from arjax.files.grid import HEAD, Grid, name_lines, quote
+from arjax.files.names import is_prose, names_a_time, names_in, names_the_columns
+from arjax.files.options import Options
 from arjax.files.shape import Shape, is_comment
 
-_SEARCH = 2000
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|in .*|.*= ?100|[%$€£¥°].{0,4}|[-–—]+|units?|index|percent|pct|count|number"
     r"|usd|eur|gbp|dollars|euros|thousands?|[mb]illions?|mn|bn|persons|years|days|tonnes"
     r"|[kmcµ]?[gml]|[kmg]wh?|pp[mb]|\w{1,3}/\w{1,3}",
     re.IGNORECASE,
 )
+_DESCRIBES = re.compile(
+    r".*:|(?:units?|title|label|description|source|frequency|notes?|type|format)\b.*", re.IGNORECASE
+)
 
 
 def split_header(
-    grid: Grid, shape: Shape, header: int | None, notes: list[str]
+    grid: Grid, shape: Shape, options: Options, notes: list[str]
 ) -> tuple[list[str] | None, Grid]:
     """The names, or None if the file has none, and the rows from the first of the data on."""
+    header = options.header
     if header is None:
-        position = _find_header(grid, shape)
+        position = _find_header(grid, shape, options)
     else:
-        position = _position_of(header, grid) if header else None
+        position = position_of(header, grid) if header else None
 
     above = grid[: position or 0]
     if len(lines := above.lines[above.extents > 0]) and header is None:
@@ -38,59 +44,86 @@ def split_header(
             notes.append(
                 "Found no header; the columns are column1, column2 and so on (--header sets one)."
             )
-        return None, _from_first_data(grid, shape, notes)
+        return None, _from_first_data(grid, shape, notes, is_named=False)
 
-    names = grid.row(position) + [""] * (grid.widths[position] - grid.extents[position])
-    names = [" ".join(name.split()) for name in names]
-    if is_comment(names):
-        names = _uncomment(names, shape)
-    return names, _from_first_data(grid[position + 1 :], shape, notes)
+    names = names_in(grid, position, shape)
+    body = _from_first_data(grid[position + 1 :], shape, notes, is_named=True)
+    if header is None and is_comment(grid.row(position)) and body.extents.any():
+        first = body.row(int(np.argmax(body.extents > 0)))
+        pairs = ", ".join(map(" = ".join, list(zip(names, first, strict=False))[:8]))
+        notes.append(
+            f"Took the names from the comment on line {grid.lines[position]}, so that the first "
+            f"row has {pairs} (--header 0 takes none)."
+        )
+    return names, body
 
 
-def _position_of(line: int, grid: Grid) -> int:
+def position_of(line: int, grid: Grid) -> int:
+    """The row that ``--header`` names."""
     found = np.flatnonzero((grid.lines == line) & (grid.extents > 0))
     if not len(found):
         raise InputError(f"--header is {line}, but there are no names on line {line}.")
     return int(found[0])
 
 
-def _find_header(grid: Grid, shape: Shape) -> int | None:
+def _find_header(grid: Grid, shape: Shape, options: Options) -> int | None:
     """The row most like a header, among those above the first that is surely data."""
-    candidates: dict[int, list[str]] = {}
-    comment: dict[int, list[str]] = {}  # only the comment nearest to the data can name them
-    for position in map(int, np.flatnonzero(grid.extents)[:_SEARCH]):
+    candidates: list[int] = []
+    comment: list[int] = []  # only the comment nearest to the data can name them
+    for position in map(int, np.flatnonzero(grid.extents)[:HEAD]):
         row = grid.row(position)
         if not shape.value_columns and len(row) >= shape.width and not is_comment(row):
             return position
-        if is_comment(row) and not shape.values(row):
-            names = _uncomment(row, shape)
-            comment = {position: names} if len(names) == shape.width else {}
-        elif _is_surely_data(row, shape):
-            if not is_comment(row):
-                break
-        elif shape.count(row, Kind.WORD) or not shape.count(row, *VALUES, Kind.MISSING):
-            candidates[position] = row
+        if is_comment(row):
+            if re.search(r"[^\W\d]", "".join(row)) and not is_observation(grid, position, shape):
+                comment = [position]
+        elif runs_across(grid, position):
+            return position
+        elif is_observation(grid, position, shape):
+            break
+        elif _may_be_names(row, shape) and not (grid.delimiter == " " and is_prose(row)):
+            candidates.append(position)
+    comment = [each for each in comment if names_the_columns(grid, each, position, shape)]
 
     def merit(position: int) -> tuple[int, ...]:
-        row = (comment | candidates)[position]
+        row = names_in(grid, position, shape)
         # The first name is often left out, and a title fills nothing but the first cell.
         names = [cell for cell in row[shape.width > 1 : shape.width] if cell]
+        words = [name for name in names if kind_of(name) not in VALUES]
+        label = shape.label(row)
         return (
-            grid.widths[position] >= shape.width - 1 and len(row) <= 2 * shape.width,
-            sum(kind_of(name) not in VALUES for name in names),
+            len(row) >= shape.width - 1 and sum(map(bool, row)) <= 2 * shape.width,
+            len(words),
             len(names),
             position in candidates,
             not shape.values(row),
             not _are_units(names),
+            sum(map(options.uses, set(words))) if options.columns else 0,
+            names_a_time(label) - bool(_DESCRIBES.fullmatch(label)),
             position,
         )
 
-    return max(comment | candidates, key=merit, default=None)
+    return max(comment + candidates, key=merit, default=None)
 
 
-def _is_surely_data(row: list[str], shape: Shape) -> bool:
-    enough = min(2, len(shape.value_columns))
-    return shape.values(row) >= max(enough, 1) and not shape.count(row, Kind.WORD)
+def is_observation(grid: Grid, position: int, shape: Shape) -> bool:
+    """Whether a row is surely data."""
+    row = grid.row(position)
+    return (
+        shape.values(row) >= max(min(2, len(shape.value_columns)), 1)
+        and grid.widths[position] >= shape.needed
+        and not shape.count(row, Kind.WORD)
+        and not shape.lacks_time(row)
+    )
+
+
+def _may_be_names(row: list[str], shape: Shape) -> bool:
+    label = kind_of(shape.label(row))
+    if label is Kind.TIME or (label is Kind.NUMBER and shape.is_dated and shape.values(row) > 1):
+        return False
+    if shape.lacks_time(row) and label is Kind.BLANK and shape.count(row, Kind.TIME):
+        return True
+    return bool(shape.count(row, Kind.WORD)) or not shape.count(row, *VALUES, Kind.MISSING)
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -98,30 +131,27 @@ def _are_units(cells: list[str]) -> bool:
     return repeats or all(_UNIT.fullmatch(cell) or not cell.strip("-=:+") for cell in cells)
 
 
-def _uncomment(row: list[str], shape: Shape) -> list[str]:
-    """The names in a header written as a comment. A lone ``#`` may be a name itself."""
-    if row[0] == "#":
-        return row[1:] if len(row) > shape.width else row
-    return [row[0].lstrip("# "), *row[1:]]
-
-
-def _from_first_data(grid: Grid, shape: Shape, notes: list[str]) -> Grid:
-    """Drop units, rules and further headings from the top."""
+def _from_first_data(grid: Grid, shape: Shape, notes: list[str], *, is_named: bool) -> Grid:
+    """Drop comments, units, rules, codes and further headings from the top."""
     start = 0
-    for position in map(int, np.flatnonzero(grid.extents)[:_SEARCH]):
+    for position in map(int, np.flatnonzero(grid.extents)[:HEAD]):
         row = grid.row(position)
-        if not _is_heading(row, shape):
+        is_title = not is_named and len(row) != shape.width and shape.count(row, Kind.WORD)
+        if is_title or _is_heading(row, shape):
+            start = position + 1
+        elif not shape.lacks_time(row):  # A row with a blank for its time goes with those below it.
             break
-        notes.append(f"Skipped line {grid.lines[position]} above the data: {quote(row)}.")
-        start = position + 1
+    if len(top := grid[:start][grid.extents[:start] > 0]):
+        notes.append(f"Skipped {name_lines(top.lines)} above the data: {quote(top.row(0))}.")
     return grid[start:]
 
 
 def _is_heading(row: list[str], shape: Shape) -> bool:
-    if shape.values(row):
-        return False
     if shape.width == 1:
         return bool(shape.count(row, Kind.WORD)) and (is_comment(row) or _are_units(row))
-    is_rule = all(cell in DASHES or not cell.strip("-=:+") for cell in row)
-    is_missing_row = len(row) >= shape.width and all(cell == "-" for cell in row)
-    return (is_rule and not is_missing_row) or bool(shape.count(row, Kind.WORD))
+    if re.fullmatch(r"#( .*)?|\w.*:", row[0]) or shape.is_rule(row) or shape.holds_codes(row):
+        return True
+    if shape.lacks_time(row) and kind_of(shape.label(row)) in (Kind.WORD, Kind.NUMBER):
+        return True
+    has_time = shape.clock is not None and not shape.lacks_time(row)
+    return not has_time and not shape.values(row) and bool(shape.count(row, Kind.WORD))

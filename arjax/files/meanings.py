@@ -19,7 +19,7 @@ def period_labels(years: pd.Series, frequency: int) -> pd.Series:
 
 def counted_from(origin: str, counts: pd.Series, microseconds: float) -> pd.Series:
     """The times that lie so many steps of this length after the origin."""
-    steps = np.rint(counts.to_numpy(float) * microseconds)
+    steps = np.rint(counts.to_numpy(float).clip(-1e30, 1e30) * microseconds)
     steps[~(np.abs(steps) < 1e18)] = np.nan
     times = np.datetime64(origin, "us") + steps.astype("timedelta64[us]")
     return pd.Series(times, counts.index, name=counts.name)

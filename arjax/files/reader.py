@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from arjax.errors import InputError
-from arjax.files.body import drop_interruptions, fit_names, refuse_stacked_frequencies
+from arjax.files.across import check_direction
+from arjax.files.blocks import one_table
+from arjax.files.body import drop_interruptions, refuse_stacked_frequencies
 from arjax.files.column import Column
 from arjax.files.convert import convert, unique_names
 from arjax.files.delimited import split_text
@@ -19,6 +21,7 @@ from arjax.files.packed import unpack
 from arjax.files.shape import Shape
 from arjax.files.source import Source, load, name_of
 from arjax.files.stored import read_stored
+from arjax.files.widths import fit_names
 from arjax.files.workbook import read_sheet
 from arjax.tables.limits import check_table_size
 
@@ -92,28 +95,28 @@ def _read(content: bytes | str, options: Options, notes: list[str]) -> pd.DataFr
         content = unpack(content)
         kind = format_of(content)
         if kind == "workbook":
-            return _table(read_sheet(content, options.sheet, notes), None, options, notes)
+            return _table(read_sheet(content, options.sheet, notes), options, notes)
         if kind != "text":
             return read_stored(content, kind, options, notes)
         content = decode(content, options.encoding, notes)
-    grid, delimiter = split_text(tidy(content), options, notes)
-    return _table(grid, delimiter, options, notes)
+    return _table(split_text(tidy(content), options, notes), options, notes)
 
 
-def _table(grid: Grid, delimiter: str | None, options: Options, notes: list[str]) -> pd.DataFrame:
+def _table(grid: Grid, options: Options, notes: list[str]) -> pd.DataFrame:
     """Find the table within a grid, and convert it."""
     if not grid.extents.any():
-        raise InputError("the file is empty." if delimiter else "the sheet is empty.")
+        raise InputError("the file is empty." if grid.delimiter else "the sheet is empty.")
     check_table_size(len(grid), int(grid.extents.max()))
-    grid = grid.without_margin()
+    grid = one_table(grid.without_margin(), options, notes)
     shape = Shape.of(grid, options.missing)
-    names, body = split_header(grid, shape, options.header, notes)
+    names, body = split_header(grid, shape, options, notes)
     body = drop_footer(body, shape, options.skip_footer, notes)
     body = drop_interruptions(body, names or [], shape, notes)
     if not body.extents.any():
         raise InputError("there are no rows of data. If there should be, give --header.")
     refuse_stacked_frequencies(body)
-    names = fit_names(names, body, shape, delimiter)
+    names, body, shape = fit_names(names, body, shape, options, notes)
+    check_direction(names, shape, options, notes)
     if options.skip_footer is None and ends_with_total(body, shape, notes):
         body = body[:-1]
 
@@ -125,4 +128,4 @@ def _table(grid: Grid, delimiter: str | None, options: Options, notes: list[str]
     ]
     if any(names) and (made_up := [each.name for each in columns if each.name not in names]):
         notes.append(f"Made up for blank or repeated names: {', '.join(map(repr, made_up))}.")
-    return pd.DataFrame(convert(columns, delimiter, options, notes), lines)
+    return pd.DataFrame(convert(columns, grid.delimiter, options, notes), lines)

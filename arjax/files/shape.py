@@ -1,15 +1,19 @@
 """What the rows of a table usually look like, against which titles and footers stand out."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from arjax.files.cells import VALUES, Kind, kind_of
+from arjax.files.cells import DASHES, MONTH, PERIODS, VALUES, Kind, kind_of, unflagged
 from arjax.files.grid import Grid
 
 _SAMPLE = 200
+_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_NUMBERED = re.compile(rf"{_YEAR}(?:\d{{2,10}}|[.,]\d+)?")  # 2020, 202003, 2020.25
+_WORDED = re.compile(rf"(?:.*\D)?{_YEAR}(?:\D.*)?|\d\d?:\d\d.*|{MONTH}\.?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,9 @@ class Shape:
 
     kinds: tuple[Kind, ...]
     missing: tuple[str, ...]
+    clock: int | None  # the column that says when each row was observed, if one plainly does
+    is_dated: bool  # whether it does more than count the rows
+    fractional: tuple[int, ...]  # the other columns, where their numbers have decimals
 
     @classmethod
     def of(cls, grid: Grid, missing: tuple[str, ...]) -> Self:
@@ -29,16 +36,23 @@ class Shape:
         every = [(row, [kind_of(cell, missing) for cell in row]) for row in rows]
         with_values = [(row, look) for row, look in every if set(look).intersection(VALUES)]
         plain = [(row, look) for row, look in with_values if not is_comment(row)]
-        looks = [look for _, look in plain or with_values or every]
+        rows, looks = map(list, zip(*(plain or with_values or every), strict=True))
 
         lengths = sorted(map(len, looks))
-        kinds = []
+        kinds, fractional = [], []
         for index in range(lengths[len(lengths) * 3 // 4]):
             seen = Counter(look[index] for look in looks if index < len(look))
             kinds.append(max((Kind.NUMBER, Kind.TIME, Kind.WORD), key=seen.__getitem__))
             if seen[Kind.NUMBER] + seen[Kind.TIME] == 0:
                 kinds[-1] = Kind.WORD if seen[Kind.WORD] else Kind.BLANK
-        return cls(tuple(kinds), missing)
+            cells = (row[index] for row in rows if index < len(row))
+            if kinds[-1] is Kind.NUMBER and sum(map(_has_decimals, cells)) > 0.7 * seen[kinds[-1]]:
+                fractional.append(index)
+
+        run = [grid.row(index) for index in filled[len(filled) // 4 :][:_SAMPLE]]
+        run = [row for row in run if row[:1] and _has_digit(row) and not is_comment(row)]
+        clock, is_dated = _find_clock(run, kinds) if len(kinds) > 1 else (None, False)
+        return cls(tuple(kinds), missing, clock, is_dated, tuple(set(fractional) - {clock}))
 
     @property
     def width(self) -> int:
@@ -48,6 +62,11 @@ class Shape:
     def value_columns(self) -> list[int]:
         """The columns of numbers or times."""
         return [index for index, kind in enumerate(self.kinds) if kind in VALUES]
+
+    @property
+    def needed(self) -> int:
+        """The fewest cells in a row. A short one can only have left out remarks."""
+        return max(self.value_columns, default=0) + 1
 
     def count(self, row: list[str], *kinds: Kind) -> int:
         """How many cells of these kinds the row has in the columns of numbers or times."""
@@ -61,7 +80,79 @@ class Shape:
             for cell, usual in zip(row, self.kinds, strict=False)
         )
 
+    def label(self, row: list[str]) -> str:
+        """What the row has for a time."""
+        return row[self.clock] if self.clock is not None and self.clock < len(row) else ""
+
+    def lacks_time(self, row: list[str]) -> bool:
+        """Whether other rows have a time, and this has nothing that could be one, even mistyped."""
+        if self.clock is None:
+            return False
+        label = self.label(row)
+        if (kind := kind_of(label)) is Kind.NUMBER:
+            return self.is_dated and not re.match(r"\d{4}|\d+[.,]\d{4}", label)
+        if kind is Kind.WORD and self.kinds[self.clock] is Kind.WORD and _WORDED.fullmatch(label):
+            return label.endswith(":")
+        return kind is not Kind.TIME and (label.endswith(":") or not re.match(r"\W?\d", label))
+
+    def holds_codes(self, row: list[str]) -> bool:
+        """Whether the row has no time, and whole numbers where the others have decimals."""
+        cells = [row[index] for index in self.fractional if index < len(row) and row[index]]
+        is_whole = all(re.fullmatch(r"-?\d{1,3}", cell) for cell in cells)
+        return bool(cells) and is_whole and self.lacks_time(row)
+
+    def is_rule(self, row: list[str]) -> bool:
+        """Whether the row is a drawn line, and not a row of missing values."""
+        if not row or any(cell.strip("-–—=_~*:+| ") for cell in row):
+            return False
+        is_missing = all(cell in DASHES or not cell.strip("*:") for cell in row)
+        return not (is_missing and len(row) >= self.width and self.clock is None)
+
 
 def is_comment(row: list[str]) -> bool:
     """Whether the row starts with a ``#`` that is not a spreadsheet's error value."""
     return bool(row) and row[0].startswith("#") and kind_of(row[0]) is Kind.WORD
+
+
+def frequency_of(label: str) -> str:
+    """Something that is the same for two times if, and only if, they are periods of one length."""
+    label = unflagged(label)
+    if kind_of(label) is Kind.NUMBER:
+        return str(len(re.split(r"[.,]", label)[0]))
+    return next((name for name, form in PERIODS.items() if re.fullmatch(form, label, re.I)), "")
+
+
+def _has_decimals(cell: str) -> bool:
+    return "." in cell or "," in cell
+
+
+def _has_digit(row: list[str]) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
+def _find_clock(run: list[list[str]], kinds: list[Kind]) -> tuple[int | None, bool]:
+    """The first column of times, or else one that counts, judged on consecutive rows."""
+    counter = None
+    for index, kind in enumerate(kinds):
+        if len(run) < 3 or (index > 3 and kind is not Kind.TIME):
+            continue
+        cells = [unflagged(row[index]) for row in run if index < len(row)]
+        if kind is Kind.NUMBER:
+            dates = [float(cell.replace(",", ".")) for cell in cells if _NUMBERED.fullmatch(cell)]
+            counts = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,9}", cell)]
+            if len(dates) > 0.8 * len(run) and _is_steady(dates):
+                return index, True
+            if index == 0 and len(counts) > 0.8 * len(run) and _is_steady(counts, exactly=1):
+                counter = index
+        elif kind is Kind.TIME or index == 0:
+            times = sum(kind_of(c) is Kind.TIME or bool(_WORDED.fullmatch(c)) for c in cells)
+            if times > 0.8 * len(run):
+                return index, True
+    return counter, False
+
+
+def _is_steady(numbers: list[int] | list[float], exactly: int | None = None) -> bool:
+    """Whether most steps are alike, as a calendar's are and a measurement's are not."""
+    steps = np.diff(numbers)
+    usual = np.median(steps) if exactly is None else exactly
+    return bool(np.mean(np.abs(steps - usual) <= 0.15 * abs(usual)) > 0.6)

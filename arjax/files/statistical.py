@@ -1,8 +1,12 @@
 """Stata, SAS and SPSS files, through pyreadstat."""
 
-import io
+import importlib
+import os
+import pickle
 import re
-import warnings
+import subprocess
+import sys
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -41,38 +45,39 @@ _CLOCK = re.compile(r"time\d|time$|hhmm|tod|[eb]8601tm", re.IGNORECASE)
 
 def load_statistical(data: bytes, kind: str, options: Options, notes: list[str]) -> pd.DataFrame:
     """The stored frame, with its dates as dates and its own missing values as NaN."""
-    import pyreadstat
-
-    def read(**how: Any) -> tuple[pd.DataFrame, Any]:
-        if options.encoding and kind != "SPSS portable":
-            how["encoding"] = options.encoding
-        with warnings.catch_warnings(action="ignore"):
-            return getattr(pyreadstat, _READERS[kind])(io.BytesIO(data), **how)
-
+    importlib.import_module("pyreadstat")
     if kind == "SAS transport":
         _check_transport(data)
-    try:
-        facts = read(metadataonly=True)[1]
-        stated, width = facts.number_rows or 0, max(facts.number_columns, 1)
-        size = max(sum(facts.variable_storage_width.values()), 1)
-        limits.check_table_size(stated, width)
-        limits.check_file_size(stated * size)
-        # Some files do not say how many rows they have.
-        most = min(limits.MAX_FILE_LINES, limits.MAX_CELLS // width, limits.MAX_FILE_BYTES // size)
-        frame, facts = read(disable_datetime_conversion=True, row_limit=0 if stated else most + 1)
-    except UnicodeError:
-        raise InputError("its text is in an unstated encoding. Give --encoding.") from None
-    limits.check_table_size(len(frame), width)
-    limits.check_file_size(len(frame) * size)
+    found = _run_reader(data, kind, options.encoding if kind != "SPSS portable" else None)
+    rows, width, size = found["size"]
+    limits.check_table_size(rows, width)
+    limits.check_file_size(size)
 
+    frame = pd.DataFrame(found["columns"])
     for name, values in frame.items():
         if pd.api.types.infer_dtype(values) != "string":
-            values = pd.to_numeric(values)
-            shown = facts.original_variable_types.get(name) or ""
-            values = _with_calendar(values, kind.split()[0], shown)
-        labels = facts.variable_value_labels.get(name, {})
-        frame[name] = with_labels(values, labels, options, notes)
+            shown = found["formats"].get(name) or ""
+            values = _with_calendar(pd.to_numeric(values), kind.split()[0], shown)
+        frame[name] = with_labels(values, found["labels"].get(name, {}), options, notes)
     return frame
+
+
+def _run_reader(data: bytes, kind: str, encoding: str | None) -> dict[str, Any]:
+    program = Path(__file__).with_name("readstat_child.py")
+    most = map(str, (limits.MAX_FILE_LINES, limits.MAX_CELLS, limits.MAX_FILE_BYTES))
+    done = subprocess.run(
+        [sys.executable, "-P", program, _READERS[kind], encoding or "", *most],
+        input=data,
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        check=False,
+    )
+    # The pickle is that program's own, of plain numbers and strings.
+    found = {"error": "it is damaged"} if done.returncode else pickle.loads(done.stdout)
+    if "error" in found:
+        is_text = re.search("decode|encoding", found["error"])
+        raise ValueError(found["error"] + "; give --encoding" * bool(is_text))
+    return found
 
 
 def _check_transport(data: bytes) -> None:

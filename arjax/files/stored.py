@@ -65,7 +65,7 @@ def _load(data: bytes, kind: str, options: Options, notes: list[str]) -> pd.Data
 
 def _widen(values: pd.Series, options: Options, counts_in_floats: bool) -> pd.Series:
     floats = pd.Series(values.to_numpy(float, na_value=np.nan), values.index)
-    floats = floats.mask(floats.isin(options.missing_numbers))
+    floats = floats.mask(floats.isna() | floats.isin(options.missing_numbers))
     may_be_whole = counts_in_floats or pd.api.types.is_integer_dtype(values)
     if may_be_whole and ((floats.abs() < 2.0**63) & (floats == floats.round())).all():
         return values.astype("int64")

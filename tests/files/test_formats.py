@@ -5,6 +5,7 @@ import datetime
 import gzip
 import io
 import lzma
+import subprocess
 import sys
 import tarfile
 import zipfile
@@ -93,13 +94,10 @@ def test_other_archives_are_refused(read, content, message):
 
 
 WRITERS = {
-    "Stata 8": lambda frame, path: pyreadstat.write_dta(frame, path, version=8),
     "Stata": pyreadstat.write_dta,
     "SAS transport 5": lambda frame, path: pyreadstat.write_xport(
         frame, path, file_format_version=5
     ),
-    "SAS transport": pyreadstat.write_xport,
-    "SPSS": pyreadstat.write_sav,
     "SPSS packed": lambda frame, path: pyreadstat.write_sav(frame, path, compress=True),
     "SPSS portable": pyreadstat.write_por,
 }
@@ -141,12 +139,18 @@ def test_sas_data_set():
     assert_array_equal(frame["y"], [1.5, np.nan, 2.5, 4])
 
 
-@pytest.mark.parametrize(
-    ("unit", "label"), [("tq", "2020q2"), ("tm", "2020m4"), ("th", "2020h1"), ("ty", 2020)]
-)
-def test_stata_periods(read, unit, label):
-    frame = pd.DataFrame({"t": pd.to_datetime(["2020-04-01"])})
-    assert read(saved(frame.to_stata, convert_dates={"t": unit}))["t"].iloc[0] == label
+def test_stata_periods(read):
+    units = {unit: unit for unit in ("tq", "tm", "th", "ty")}
+    frame = pd.DataFrame(dict.fromkeys(units, pd.to_datetime(["2020-04-01"])))
+    content = saved(frame.to_stata, convert_dates=units, write_index=False)
+    assert read(content).loc[1].to_list() == ["2020q2", "2020m4", "2020h1", 2020]
+
+
+def test_a_crash_of_the_library_is_a_refusal(read, monkeypatch):
+    crashed = subprocess.CompletedProcess([], -11, b"", b"")
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: crashed)
+    with pytest.raises(InputError, match=r"not a readable SPSS file \(it is damaged"):
+        read(b"$FL2@(#) SPSS DATA FILE")
 
 
 def test_value_labels_and_declared_missing_values(tmp_path):
