@@ -3,7 +3,7 @@
 import numpy as np
 
 from arjax.files.cells import VALUES, Kind, Mask, among, kind_of, matches
-from arjax.files.grid import Grid, quote
+from arjax.files.grid import HEAD, Grid, Integers, quote
 from arjax.files.header import is_observation, position_of
 from arjax.files.options import Options
 from arjax.files.shape import Shape, frequency_of, is_comment
@@ -15,24 +15,20 @@ Rows = list[list[str]]
 
 
 def one_table(grid: Grid, options: Options, notes: list[str]) -> Grid:
-    """The rows from ``--header``, or from the top, down to the start of another table."""
+    """The rows of the table that ``--header`` names, or else of the first that is a series."""
     if options.header:
         grid = grid[position_of(options.header, grid) :]
     numeric = _has_numbers(grid)
     edges = np.flatnonzero(np.diff(numeric, prepend=False, append=False))
     starts, stops = edges[::2], edges[1::2]
-    if len(starts) < 2 or options.skip_footer is not None:
+    if len(starts) < 2:
         return grid
-    for start, stop in zip(starts[:_BREAKS], stops, strict=False):
-        if stop - start > 2:
-            shape = Shape.of(grid[start:stop], options.missing)
-            if shape.clock is not None or (stop - start > 4 and shape.kinds[0] in VALUES):
-                break
-    else:
-        longest = np.argmax(stops - starts)
-        start, stop = starts[longest], stops[longest]
-        shape = Shape.of(grid[start:stop], options.missing)
-    start = next((j for j in range(start, stop)[:_REACH] if is_observation(grid, j, shape)), start)
+    start, shape = _first_series(grid, starts, stops, options)
+    top = 0 if options.header else _below_preamble(grid[:start][:HEAD], shape)
+    if top:
+        notes.append(f"Skipped the short table above line {grid.lines[top]} (--header reads it).")
+    if options.skip_footer is not None:
+        return grid[top:]
 
     above = _filled(grid[max(start - _REACH, 0) : start])
     worded = np.cumsum((grid.extents > 0) & ~numeric)
@@ -47,8 +43,39 @@ def one_table(grid: Grid, options: Options, notes: list[str]) -> Grid:
                 f"Stopped at line {other.lines[0]}, where another table starts: "
                 f"{quote(other.row(0))} ({how}--skip-footer 0 reads on)."
             )
-            return grid[:end]
-    return grid
+            return grid[top:end]
+    return grid[top:]
+
+
+def _first_series(
+    grid: Grid, starts: Integers, stops: Integers, options: Options
+) -> tuple[int, Shape]:
+    """Of the runs of rows with numbers, the first that is more than a list of settings."""
+    for start, stop in zip(starts[:_BREAKS], stops, strict=False):
+        if stop - start > 2:
+            shape = Shape.of(grid[start:stop], options.missing)
+            if shape.clock is not None or (stop - start > 4 and shape.kinds[0] in VALUES):
+                break
+    else:
+        longest = np.argmax(stops - starts)
+        start, stop = starts[longest], stops[longest]
+        shape = Shape.of(grid[start:stop], options.missing)
+    rows = (j for j in range(start, stop)[:_REACH] if is_observation(grid, j, shape))
+    return next(rows, start), shape
+
+
+def _below_preamble(top: Grid, shape: Shape) -> int:
+    """The row of a series' own names, if numbers under other names lie above it. Otherwise 0."""
+    seen: Rows = []
+    has_numbers = False
+    for position in np.flatnonzero(top.extents):
+        row = top.row(position)
+        is_new = row not in seen and len(row) == shape.width and _is_head(row, shape)
+        if has_numbers and is_new and not top.extents[position - 1]:
+            return int(position)
+        has_numbers = has_numbers or is_observation(top, position, shape)
+        seen.append(row)
+    return 0
 
 
 def _has_numbers(grid: Grid) -> Mask:

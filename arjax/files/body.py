@@ -81,7 +81,7 @@ def _comments(body: Grid, shape: Shape) -> Mask:
     if marked.any():
         marked &= ~among(pc.utf8_lower(first), MISSING) & ~matches(first, "##+")
         if shape.kinds[0] is Kind.WORD and shape.width > 1:  # "#1" may be a label
-            marked &= (body.extents < shape.width) | matches(first, "# .*")
+            marked &= (body.extents < shape.width) | matches(first, "#(?: .*)?")
     return marked
 
 

@@ -50,7 +50,7 @@ class Shape:
                 fractional.append(index)
 
         run = [grid.row(index) for index in filled[len(filled) // 4 :][:_SAMPLE]]
-        run = [row for row in run if row[:1] and _has_digit(row) and not is_comment(row)]
+        run = [row for row in run if _has_value(row) and not is_comment(row)]
         clock, is_dated = _find_clock(run, kinds) if len(kinds) > 1 else (None, False)
         return cls(tuple(kinds), missing, clock, is_dated, tuple(set(fractional) - {clock}))
 
@@ -93,7 +93,7 @@ class Shape:
             return self.is_dated and not re.match(r"\d{4}|\d+[.,]\d{4}", label)
         if kind is Kind.WORD and self.kinds[self.clock] is Kind.WORD and _WORDED.fullmatch(label):
             return label.endswith(":")
-        return kind is not Kind.TIME and (label.endswith(":") or not re.match(r"\W?\d", label))
+        return kind is not Kind.TIME and (label.endswith(":") or not re.match(r"[*~]?\d", label))
 
     def holds_codes(self, row: list[str]) -> bool:
         """Whether the row has no time, and whole numbers where the others have decimals."""
@@ -126,7 +126,7 @@ def _has_decimals(cell: str) -> bool:
     return "." in cell or "," in cell
 
 
-def _has_digit(row: list[str]) -> bool:
+def _has_value(row: list[str]) -> bool:
     return any(kind_of(cell) in VALUES for cell in row)
 
 
@@ -142,7 +142,7 @@ def _find_clock(run: list[list[str]], kinds: list[Kind]) -> tuple[int | None, bo
             counts = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,9}", cell)]
             if len(dates) > 0.8 * len(run) and _is_steady(dates):
                 return index, True
-            if index == 0 and len(counts) > 0.8 * len(run) and _is_steady(counts, exactly=1):
+            if index == 0 and np.sum(np.abs(np.diff(counts)) == 1) > 0.6 * len(run):
                 counter = index
         elif kind is Kind.TIME or index == 0:
             times = sum(kind_of(c) is Kind.TIME or bool(_WORDED.fullmatch(c)) for c in cells)
@@ -151,8 +151,7 @@ def _find_clock(run: list[list[str]], kinds: list[Kind]) -> tuple[int | None, bo
     return counter, False
 
 
-def _is_steady(numbers: list[int] | list[float], exactly: int | None = None) -> bool:
+def _is_steady(numbers: list[float]) -> bool:
     """Whether most steps are alike, as a calendar's are and a measurement's are not."""
-    steps = np.diff(numbers)
-    usual = np.median(steps) if exactly is None else exactly
+    usual = np.median(steps := np.diff(numbers))
     return bool(np.mean(np.abs(steps - usual) <= 0.15 * abs(usual)) > 0.6)

@@ -39,6 +39,8 @@ def fit_names(
         below = np.count_nonzero(body.extents[position:])
         is_near_end = position > 0 and below <= 10
         advice = "--skip-footer if it is a footer" if is_near_end else "--header or --delimiter"
+        if (filled.extents == len(names) + 1).all():
+            advice += ". If the rows start with their own names, give that column a name too"
         raise InputError(
             f"line {body.lines[position]} has {body.widths[position]} cell(s), but the table has "
             f"{len(names)} column(s): {quote(body.row(position))}. Mend the line, or give {advice}."
