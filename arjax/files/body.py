@@ -124,6 +124,8 @@ def _spacers(body: Grid, shape: Shape, width: int) -> Mask:
 def refuse_stacked_frequencies(body: Grid) -> None:
     """Refuse years, quarters and months one below another: no column of that is one series."""
     labels = body.column(0)
+    is_period = matches(labels, "|".join(PERIODS.values()))
+    body, labels = body[is_period], labels.filter(is_period)
     blocks = {name: matches(labels, pattern) for name, pattern in PERIODS.items()}
     found = {name: body.lines[rows] for name, rows in blocks.items() if rows.sum() >= 3}
     if len(found) > 1:

@@ -115,9 +115,9 @@ def may_contain(cells: pa.Array, characters: str) -> bool:
     return any(character.encode() in content for character in characters)
 
 
-def only_has(cells: pa.Array, characters: str) -> bool:
-    """True only if the cells are made of these ASCII characters. Far quicker than a pattern."""
-    return not bytes(cells.buffers()[2] or b"").translate(None, characters.encode())
+def has_digit_at(cells: pa.Array, end: int) -> Mask:
+    """Which cells start (0) or end (-1) with a digit. Far quicker than a pattern."""
+    return np.array(pc.ascii_is_decimal(pc.utf8_slice_codeunits(cells, end, end + 1 or None)))
 
 
 def among(cells: pa.Array, values: Iterable[str]) -> Mask:

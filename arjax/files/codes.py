@@ -29,7 +29,7 @@ def code_notes(column: pd.Series) -> list[str]:
         if _stands_apart(end, rest):
             row = describe_row(column.index, int(np.argmax(values == end)))
             notes.append(
-                f"Column {column.name!r} has {_spelt(end)} on {row}. "
+                f"Column {column.name!r} has {_spelt(end)!r} on {row}. "
                 f"If that marks a missing value, give --missing={_spelt(end)}."
             )
     return notes

@@ -51,7 +51,9 @@ def split_text(text: str, options: Options, notes: list[str]) -> Grid:
         lines = [" ".join(re.split(r"[ \t]+", line.strip())) for line in lines]
     if len(text) > MAX_CELLS:
         _check_cells(lines, delimiter)
-    return replace(Grid.from_rows(_records(lines, delimiter)), delimiter=delimiter, head=head)
+    if '"' in text:
+        return replace(Grid.from_rows(_records(lines, delimiter)), delimiter=delimiter, head=head)
+    return replace(Grid.from_lines(lines, delimiter), delimiter=delimiter, head=head)
 
 
 def _mark_comments(lines: list[str], delimiter: str) -> None:

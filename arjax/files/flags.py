@@ -7,22 +7,34 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from arjax.files.cells import FLAGS, MISSING, NUMBER, SCALE, TIME, Mask, among, matches, only_has
+from arjax.files.cells import (
+    FLAGS,
+    MISSING,
+    NUMBER,
+    SCALE,
+    TIME,
+    Mask,
+    among,
+    has_digit_at,
+    matches,
+)
 from arjax.files.column import Column
 from arjax.files.options import listed
 
 _VALUE = f"{TIME}|{NUMBER}"
 _LONE = r"\*+|[(\[](?:[a-z]|n\.?/?a\.?)[)\]]|[-_.]{4,}"  # in place of a value
-_UNIT = re.compile(r"[-+−]?[\d.,]*\d ?((?:[^\W\d]|°)[^\s\d]{0,11}[23]?)")
+_UNIT = re.compile(r"[-+−]?[\d.,]*\d ?((?:[^\W\d]|°)[^\s\d]{0,11})")
 _MOST_LEVELS = 12
 
 
 def without_flags(column: Column) -> tuple[Column, list[str]]:
     """The column with bare values, and notes on what they lost. Labels such as 1a stay whole."""
-    if only_has(column.cells, "0123456789.,+-:/T"):
-        return column, []
-    values = column.present & (column.typed | matches(column.cells, _VALUE))
-    if not (odd := column.present & ~values).any():
+    is_plain = has_digit_at(pc.ascii_ltrim(column.cells, "-"), 0) & has_digit_at(column.cells, -1)
+    odd = column.present & ~is_plain & ~column.typed
+    distinct = column.cells.filter(odd).dictionary_encode()
+    odd[odd] = ~matches(distinct.dictionary, _VALUE)[np.asarray(distinct.indices)]
+    values = column.present & ~odd
+    if not odd.any() or not (values.any() or matches(distinct.dictionary, r".*\d.*").any()):
         return column, []
     cells = column.cells.filter(odd)
     lone = matches(cells, _LONE)

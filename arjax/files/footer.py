@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from arjax.files.cells import VALUES, Kind, among, kind_of, matches
+from arjax.files.cells import UNITS, VALUES, Kind, among, kind_of, matches, may_contain
 from arjax.files.grid import Grid, Integers, name_lines, quote
 from arjax.files.shape import Shape, is_comment
 
@@ -136,7 +136,10 @@ def _summarises(body: Grid, row: list[str], shape: Shape) -> tuple[bool, bool]:
     for index in shape.value_columns:
         if index >= len(row) or kind_of(row[index], shape.missing) is not Kind.NUMBER:
             continue
-        readings = [_roughly(body.column(index), mark) for mark in ".,"]
+        cells = body.column(index)
+        # Without any comma, points can only divide thousands if they have three digits after them.
+        may_differ = may_contain(cells, ",") or re.search(r"\.\d{3}$", row[index])
+        readings = [_roughly(cells, mark) for mark in (".," if may_differ else ".")]
         pairs = [(each[-1], each[:-1]) for each in readings if len(each) > 3]
         sums.append(any(np.isclose(last, rest.sum(), 1e-4, 0) for last, rest in pairs if last))
         means.append(
@@ -149,7 +152,8 @@ def _summarises(body: Grid, row: list[str], shape: Shape) -> tuple[bool, bool]:
 
 def _roughly(cells: pa.Array, decimal: str) -> NDArray[np.float64]:
     """The plain numbers in a column, were this its decimal mark."""
-    digits = pc.replace_substring_regex(cells, f"[^-0-9{decimal}]", "")
-    digits = pc.replace_substring(digits, ",", ".")
+    if may_contain(cells, "." if decimal == "," else ",") or may_contain(cells, f"'’ {UNITS}"):
+        cells = pc.replace_substring_regex(cells, f"[^-0-9{decimal}]", "")
+    digits = pc.replace_substring(cells, ",", ".") if decimal == "," else cells
     plain = digits.filter(matches(digits, r"-?\d{1,30}(?:\.\d*)?"))
     return np.asarray(pc.cast(plain, pa.float64()))

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from arjax.files.cells import Mask
+from arjax.files.cells import Mask, has_digit_at
 
 Integers = NDArray[np.int64]
 
 HEAD = 2000  # rows among which the data must begin
-_CHUNK = 100_000
+_CHUNK, _LINES = 100_000, 10_000
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
 
 
@@ -46,16 +46,32 @@ class Grid:
             if len(pending) > _CHUNK:
                 chunks.append(trimmed(pa.array(pending, pa.large_string())))
                 pending = []
-        chunks.append(trimmed(pa.array([*pending, ""], pa.large_string())))
-        cells = pa.concat_arrays(chunks)
+        chunks.append(trimmed(pa.array(pending, pa.large_string())))
+        return cls._of(chunks, np.array(counts, np.int64), np.array(lines, np.int64), typed)
 
-        widths = np.array(counts, np.int64)
+    @classmethod
+    def from_lines(cls, lines: list[str], delimiter: str) -> Self:
+        """Split lines that have no quotes, which Arrow does several times as fast as Python."""
+        chunks, counts = [], []
+        for start in range(0, len(lines), _LINES):
+            part = pa.array(lines[start : start + _LINES], pa.large_string())
+            rows = pc.split_pattern(part, delimiter)
+            chunks.append(trimmed(rows.flatten()))
+            counts.append(np.asarray(rows.value_lengths(), np.int64))
+        return cls._of(chunks, np.concatenate(counts), np.arange(1, len(lines) + 1), None)
+
+    @classmethod
+    def _of(
+        cls, chunks: list[pa.Array], widths: Integers, lines: Integers, typed: Sequence[bool] | None
+    ) -> Self:
+        cells = pa.concat_arrays([*chunks, pa.array([""], pa.large_string())])
+        chunks.clear()
         ends = np.cumsum(widths)
         starts = ends - widths
         filled = np.append(-1, np.flatnonzero(np.asarray(pc.not_equal(cells, ""))))
         extents = np.maximum(filled[np.searchsorted(filled, ends) - 1] + 1 - starts, 0)
         stored = np.zeros(len(cells), bool) if typed is None else np.array([*typed, False])
-        return cls(cells, stored, starts, widths, extents, np.array(lines, np.int64))
+        return cls(cells, stored, starts, widths, extents, lines)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -82,9 +98,8 @@ class Grid:
         return "".join(self.head[self.lines[index] - 1 : self.lines[index]])
 
     def start_with_digit(self, index: int) -> Mask:
-        """Which cells of one column do, perhaps after a sign. Far quicker than a pattern."""
-        cells = pc.utf8_ltrim(self.column(index), "-+−$€£(.")
-        return np.array(pc.ascii_is_decimal(pc.utf8_slice_codeunits(cells, 0, 1)))
+        """Which cells of one column do, perhaps after a sign."""
+        return has_digit_at(pc.utf8_ltrim(self.column(index), "-+−$€£(."), 0)
 
     def with_rows(self, rows: dict[int, list[str]]) -> Self:
         """The grid with other cells in some of its rows."""

@@ -41,9 +41,10 @@ class Numbers:
     def find(cls, column: Column) -> Self | None:
         """The column as numbers, or None if it holds something else."""
         cells, unit = _without_unit(_in_ascii(column.cells))
-        valid = {
-            mark: column.present & (column.typed | matches(cells, _pattern(mark))) for mark in ".,"
-        }
+        valid = {".": column.present & (column.typed | matches(cells, _pattern(".")))}
+        if may_contain(cells, ".,"):
+            valid[","] = column.present & (column.typed | matches(cells, _pattern(",")))
+        valid.setdefault(",", valid["."])
         if column.present.any() and not mostly(valid["."] | valid[","], column.present):
             return None
         return cls(column, cells, unit, valid)

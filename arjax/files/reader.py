@@ -99,7 +99,9 @@ def _read(content: bytes | str, options: Options, notes: list[str]) -> pd.DataFr
         if kind != "text":
             return read_stored(content, kind, options, notes)
         content = decode(content, options.encoding, notes)
-    return _table(split_text(tidy(content), options, notes), options, notes)
+    grid = split_text(tidy(content), options, notes)
+    del content  # It is as large as the table.
+    return _table(grid, options, notes)
 
 
 def _table(grid: Grid, options: Options, notes: list[str]) -> pd.DataFrame:
