@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from arjax.files.cells import VALUES, Kind, Mask, among, kind_of, matches
+from arjax.files.cells import Kind, Mask, among, kind_of, matches
 from arjax.files.grid import HEAD, Grid, Integers, quote
 from arjax.files.header import is_observation, position_of
 from arjax.files.options import Options
@@ -54,7 +54,8 @@ def _first_series(
     for start, stop in zip(starts[:_BREAKS], stops, strict=False):
         if stop - start > 2:
             shape = Shape.of(grid[start:stop], options.missing)
-            if shape.clock is not None or (stop - start > 4 and shape.kinds[0] in VALUES):
+            is_numeric = shape.value_columns[:2] == [0, 1][: shape.width]
+            if shape.clock is not None or (stop - start > 4 and is_numeric):
                 break
     else:
         longest = np.argmax(stops - starts)
@@ -68,7 +69,7 @@ def _below_preamble(top: Grid, shape: Shape) -> int:
     """The row of a series' own names, if numbers under other names lie above it. Otherwise 0."""
     seen: Rows = []
     has_numbers = False
-    for position in np.flatnonzero(top.extents):
+    for position in np.flatnonzero(top.extents).tolist():
         row = top.row(position)
         is_new = row not in seen and len(row) == shape.width and _is_head(row, shape)
         if has_numbers and is_new and not top.extents[position - 1]:
@@ -91,7 +92,7 @@ def _has_numbers(grid: Grid) -> Mask:
 
 
 def _filled(grid: Grid) -> Rows:
-    return [grid.row(index) for index in np.flatnonzero(grid.extents)]
+    return [grid.row(index) for index in np.flatnonzero(grid.extents).tolist()]
 
 
 def _is_head(row: list[str], shape: Shape) -> bool:

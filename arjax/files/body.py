@@ -67,10 +67,12 @@ def _headings(body: Grid, shape: Shape) -> Mask:
     """Drawn lines, and rows with a word for their time and no measurement."""
 
     def is_heading(row: list[str]) -> bool:
-        has_word = shape.lacks_time(row) and kind_of(shape.label(row), shape.missing) is Kind.WORD
-        return shape.is_rule(row) or (
-            has_word and (not shape.values(row) or shape.holds_codes(row))
-        )
+        if not shape.lacks_time(row):
+            return shape.is_rule(row)
+        label = shape.label(row) or row[0] * shape.is_dated
+        has_word = kind_of(label, shape.missing) is Kind.WORD
+        is_codes = bool(shape.label(row)) and shape.holds_codes(row)
+        return shape.is_rule(row) or (has_word and (is_codes or not shape.values(row)))
 
     return _rows(body, shape, is_heading)
 

@@ -58,11 +58,11 @@ NUMBER = (
 )
 
 # What agencies put on a value to call it provisional, revised or the like. The letters leave out
-# those that scale a number, and those that are mistyped for digits.
+# those that scale a number or give it a side of the equator, and those mistyped for digits.
 SCALE = r"[kmbt]|[mbt]n|mio\.?|mrd\.?|000s?|(?:thousand|[mb]illion)s?|%|[cd]r"
 _SIGN = r"[*†‡]+|[(\[](?:[a-z]{1,4}\.?|\d)[)\]]"
 FLAGS = (
-    rf"^(?:(?:{_SIGN}) ?|(?-i:[epr]) )|(?: ?(?:{_SIGN}|[#¹²³⁴⁵ᵃᵇᵉᵖʳ]+|[acdefnprsuvxz]"
+    rf"^(?:(?:{_SIGN}) ?|(?-i:[epr]) )|(?: ?(?:{_SIGN}|[#¹²³⁴⁵ᵃᵇᵉᵖʳ]+|[acdefpruvxz]|(?-i:[ns])"
     r"|[(\[]?(?:prov(?:isional)?|prel(?:im(?:inary)?)?|rev(?:ised)?|est(?:imated?)?)\.?[)\]]?)"
     r"| (?-i:b|[bd]?ep|[bd][epu]|[ep]u)| \d\))$"
 )

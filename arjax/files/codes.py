@@ -1,4 +1,4 @@
-"""Numbers that may stand for a missing value, such as 9999."""
+"""Numbers that may be codes and not measurements, such as 9999 for a missing value."""
 
 import re
 
@@ -33,6 +33,22 @@ def code_notes(column: pd.Series) -> list[str]:
                 f"If that marks a missing value, give --missing={_spelt(end)}."
             )
     return notes
+
+
+def first_row_notes(frame: pd.DataFrame) -> list[str]:
+    """Point out a first row of small whole numbers, far from the decimals that follow it."""
+    numbers = frame.iloc[:1000].select_dtypes(float).dropna(axis=1, thresh=10).to_numpy()
+    if not numbers.size:
+        return []
+    numbers = np.where(np.isfinite(numbers), numbers, np.nan)
+    measured = [each for each in numbers.T if np.mean(each[1:] % 1 > 0) > 0.7]
+    if not all(each[0] in range(1, 100) for each in measured):
+        return []
+    spans = [(each[0], np.nanmin(each[1:]), np.nanmax(each[1:])) for each in measured]
+    if not any(max(low - first, first - high) > high - low for first, low, high in spans):
+        return []
+    line = frame.index[0]
+    return [f"Kept line {line} as data. If its whole numbers are codes, delete the line."]
 
 
 def _spelt(value: float) -> str:

@@ -16,6 +16,7 @@ from arjax.tables.limits import MAX_CELLS, MAX_LINE_LENGTH, check_table_size
 ONE_COLUMN = "\x1f"  # a delimiter that no table contains
 _SAMPLE, _LENGTH = 200, 5000  # lines, and characters of each
 _PADDED = re.compile(r"\d *[;|]|\d +,|\d, +[-+\d]")
+_APART = re.compile(r"^\s*[-+]?(\d{4,}|\d+[.,]\d+) +[-+]?\d")  # not by thousands
 _COMMENT = re.compile(r"\s*(%+|//+|!+|;+|\*(?= [^\W\d]{2}))")
 
 
@@ -174,6 +175,8 @@ def _is_one_column(sample: list[str], lines: list[str], trial: _Trial, options: 
     titles = [line for line in sample if kind_of(line.strip(), options.missing) is Kind.WORD]
     comments = [line.lstrip("# ") for line in lines[:_SAMPLE] if line.startswith("#")]
     if any(len(_split(line, trial.delimiter)) == trial.width for line in titles + comments[-1:]):
+        return False
+    if trial.delimiter == " " and sum(map(bool, map(_APART.search, sample))) > len(sample) / 2:
         return False
     if titles or trial.delimiter in (options.decimal, options.thousands):
         return len(titles) < len(sample) / 2

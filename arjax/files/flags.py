@@ -80,7 +80,8 @@ def _are_flags(values: pa.Array, flagged: pa.Array, bare: pa.Array) -> bool:
     if not len(values):  # 12.5 S and 3.1 E may be bearings, and 5 d and 30 s are durations.
         return bool(matches(flagged, r".*[.,]\d.*[^sdn]").all() or not is_lettered.any())
     levels = len(pa.concat_arrays([values, flagged]).unique())
-    if levels > _MOST_LEVELS or matches(bare, rf".*[.,]\d.*|{TIME}").any():
+    is_varied = levels > max(_MOST_LEVELS, (len(values) + len(flagged)) / 2)
+    if is_varied or matches(bare, rf".*[.,]\d.*|(?:19|20)\d\d|{TIME}").any():
         return True
     merges = len(pa.concat_arrays([values, bare]).unique()) < levels
     return not is_lettered.any() or (len(flagged) < len(values) and not merges)

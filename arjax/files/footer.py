@@ -75,7 +75,7 @@ def _is_footer(grid: Grid, position: int, shape: Shape) -> bool:
     row = grid.row(position)
     words = [index for index, cell in enumerate(row) if kind_of(cell, shape.missing) is Kind.WORD]
     if not words:
-        return False
+        return shape.lacks_time(row) and grid.widths[position] < shape.needed
     index, label = words[0], row[words[0]]
     if not shape.value_columns:
         return is_comment(row)

@@ -8,7 +8,13 @@ from arjax.errors import InputError
 from arjax.files.across import runs_across
 from arjax.files.cells import VALUES, Kind, kind_of
 from arjax.files.grid import HEAD, Grid, name_lines, quote
-from arjax.files.names import is_prose, names_a_time, names_in, names_the_columns
+from arjax.files.names import (
+    is_prose,
+    may_name_the_clock,
+    names_a_time,
+    names_in,
+    names_the_columns,
+)
 from arjax.files.options import Options
 from arjax.files.shape import Shape, is_comment
 
@@ -48,11 +54,13 @@ def split_header(
 
     names = names_in(grid, position, shape)
     body = _from_first_data(grid[position + 1 :], shape, notes, is_named=True)
-    if header is None and is_comment(grid.row(position)) and body.extents.any():
+    is_doubtful = grid.delimiter == " " and not may_name_the_clock(names, shape)
+    is_doubtful = (is_doubtful and len(names) == shape.width) or is_comment(grid.row(position))
+    if header is None and is_doubtful and body.extents.any():
         first = body.row(int(np.argmax(body.extents > 0)))
         pairs = ", ".join(map(" = ".join, list(zip(names, first, strict=False))[:8]))
         notes.append(
-            f"Took the names from the comment on line {grid.lines[position]}, so that the first "
+            f"Took the names from line {grid.lines[position]}, so that the first "
             f"row has {pairs} (--header 0 takes none)."
         )
     return names, body
@@ -69,19 +77,22 @@ def position_of(line: int, grid: Grid) -> int:
 def _find_header(grid: Grid, shape: Shape, options: Options) -> int | None:
     """The row most like a header, among those above the first that is surely data."""
     candidates: list[int] = []
-    comment: list[int] = []  # only the comment nearest to the data can name them
+    comment: list[int] = []  # only the last comment can name the data, or the one above its units
     for position in map(int, np.flatnonzero(grid.extents)[:HEAD]):
         row = grid.row(position)
         if not shape.value_columns and len(row) >= shape.width and not is_comment(row):
             return position
         if is_comment(row):
             if re.search(r"[^\W\d]", "".join(row)) and not is_observation(grid, position, shape):
-                comment = [position]
-        elif runs_across(grid, position):
+                may_be_units = len(row) in grid.extents[comment[-1:]] or _are_units(row[1:])
+                comment = [*comment[-1:], position] if may_be_units else [position]
+        elif not shape.is_dated and runs_across(grid, position):
             return position
         elif is_observation(grid, position, shape):
             break
-        elif _may_be_names(row, shape) and not (grid.delimiter == " " and is_prose(row)):
+        elif grid.delimiter == " " and is_prose(row) and not names_a_time(row[0]):
+            continue
+        elif _may_be_names(row, shape):
             candidates.append(position)
     comment = [each for each in comment if names_the_columns(grid, each, position, shape)]
 
@@ -121,8 +132,6 @@ def _may_be_names(row: list[str], shape: Shape) -> bool:
     label = kind_of(shape.label(row))
     if label is Kind.TIME or (label is Kind.NUMBER and shape.is_dated and shape.values(row) > 1):
         return False
-    if shape.lacks_time(row) and label is Kind.BLANK and shape.count(row, Kind.TIME):
-        return True
     return bool(shape.count(row, Kind.WORD)) or not shape.count(row, *VALUES, Kind.MISSING)
 
 
@@ -139,7 +148,7 @@ def _from_first_data(grid: Grid, shape: Shape, notes: list[str], *, is_named: bo
         is_title = not is_named and len(row) != shape.width and shape.count(row, Kind.WORD)
         if is_title or _is_heading(row, shape):
             start = position + 1
-        elif not shape.lacks_time(row):  # A row with a blank for its time goes with those below it.
+        elif row[0] or not shape.lacks_time(row):  # Without a label, it goes with the row below.
             break
     if len(top := grid[:start][grid.extents[:start] > 0]):
         notes.append(f"Skipped {name_lines(top.lines)} above the data: {quote(top.row(0))}.")
@@ -151,7 +160,9 @@ def _is_heading(row: list[str], shape: Shape) -> bool:
         return bool(shape.count(row, Kind.WORD)) and (is_comment(row) or _are_units(row))
     if re.fullmatch(r"#( .*)?|\w.*:", row[0]) or shape.is_rule(row) or shape.holds_codes(row):
         return True
-    if shape.lacks_time(row) and kind_of(shape.label(row)) in (Kind.WORD, Kind.NUMBER):
-        return True
+    label = shape.label(row)
+    if shape.lacks_time(row) and (row[0] == "1" or kind_of(row[0], shape.missing) is Kind.WORD):
+        is_labelled = kind_of(label, shape.missing) not in (Kind.BLANK, Kind.MISSING)
+        return is_labelled or not shape.values(row)
     has_time = shape.clock is not None and not shape.lacks_time(row)
     return not has_time and not shape.values(row) and bool(shape.count(row, Kind.WORD))

@@ -15,7 +15,7 @@ _TIME_WORDS = re.compile(
     r"|yr|yy+[mdq]*|qtr|epoch|m?jd|when|datum|jahr|zeit|monat|ann[eéo]e?|a[nñ]o|fecha|periodo"
     r"|jaar|år|rok|yıl|tarih|год|дата|年.?|日付|日期"
 )
-_JOINING_WORDS = {"of", "the", "and", "for", "with", "are", "per"}
+_JOINING_WORDS = {"of", "the", "and", "for", "with", "are"}
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[]\S*[)\]](?!\S))?')  # A unit goes with the name before it.
 
@@ -36,6 +36,8 @@ def names_in(grid: Grid, position: int, shape: Shape) -> list[str]:
     names = [" ".join(name.split()) for name in row]
     if is_comment(names):
         names = _uncomment(names, shape, grid.delimiter)
+    if grid.delimiter == " " and len(names) == shape.width + 1 and names[0].endswith(":"):
+        names = names[1:]
     if grid.delimiter == " " and len(names) > shape.width:
         names = [each[0] for each in _spaced(grid.text(position), shape.width)] or names
     if grid.delimiter == " " and all(name.endswith(",") for name in names[:-1]):
@@ -71,11 +73,17 @@ def names_the_columns(grid: Grid, comment: int, first: int, shape: Shape) -> boo
         cells = _spaced(grid.text(first), int(grid.widths[first]))
         gaps = {min(b.start() - a.end(), 2) for a, b in itertools.pairwise(words)}
         if words and len(cells) >= len(words) > 1 and (2 in gaps or words[0].start() > 4):
-            over = [_is_over(word, cells, index) for index, word in enumerate(words)]
-            if all(over):
+            if all(map(_overlap, words, cells)):
                 return True
-            if not over[0] or len(gaps) > 1:
+            if len(gaps) > 1 or words[0].start() > cells[0].end() + 1:
                 return False
+    elif ", " not in grid.text(comment):  # Prose has a space after its commas.
+        return True
+    return may_name_the_clock(names, shape)
+
+
+def may_name_the_clock(names: list[str], shape: Shape) -> bool:
+    """False if the table has times, and the name over them is that of something else."""
     label = shape.label(names)
     return not shape.is_dated or names_a_time(label) or (len(label) < 3 and label != "y")
 
@@ -84,8 +92,5 @@ def _is_no_name(word: str) -> bool:
     return kind_of(word) is not Kind.WORD or word.endswith((":", ",")) or word in ("=", "&")
 
 
-def _is_over(word: re.Match[str], cells: list[re.Match[str]], index: int) -> bool:
-    """Whether the word's middle lies between the columns on either side of its own."""
-    middle = (word.start() + word.end()) / 2
-    is_past_last = index == 0 or middle > cells[index - 1].end()
-    return is_past_last and (index + 1 == len(cells) or middle - 2 < cells[index + 1].start())
+def _overlap(one: re.Match[str], other: re.Match[str]) -> bool:
+    return one.start() < other.end() and other.start() < one.end()

@@ -8,6 +8,7 @@ from arjax.errors import InputError
 from arjax.files.across import check_direction
 from arjax.files.blocks import one_table
 from arjax.files.body import drop_interruptions, refuse_stacked_frequencies
+from arjax.files.codes import first_row_notes
 from arjax.files.column import Column
 from arjax.files.convert import convert, unique_names
 from arjax.files.delimited import split_text
@@ -130,4 +131,6 @@ def _table(grid: Grid, options: Options, notes: list[str]) -> pd.DataFrame:
     ]
     if any(names) and (made_up := [each.name for each in columns if each.name not in names]):
         notes.append(f"Made up for blank or repeated names: {', '.join(map(repr, made_up))}.")
-    return pd.DataFrame(convert(columns, grid.delimiter, options, notes), lines)
+    frame = pd.DataFrame(convert(columns, grid.delimiter, options, notes), lines)
+    notes += first_row_notes(frame)
+    return frame

@@ -93,13 +93,16 @@ class Shape:
             return self.is_dated and not re.match(r"\d{4}|\d+[.,]\d{4}", label)
         if kind is Kind.WORD and self.kinds[self.clock] is Kind.WORD and _WORDED.fullmatch(label):
             return label.endswith(":")
-        return kind is not Kind.TIME and (label.endswith(":") or not re.match(r"[*~]?\d", label))
+        is_mistyped = re.match(r"[*~]?\d", label) and (len(label) > 3 or not self.is_dated)
+        return kind is not Kind.TIME and (label.endswith(":") or not is_mistyped)
 
     def holds_codes(self, row: list[str]) -> bool:
         """Whether the row has no time, and whole numbers where the others have decimals."""
         cells = [row[index] for index in self.fractional if index < len(row) and row[index]]
         is_whole = all(re.fullmatch(r"-?\d{1,3}", cell) for cell in cells)
-        return bool(cells) and is_whole and self.lacks_time(row)
+        label = kind_of(self.label(row), self.missing)
+        is_bare = label is Kind.BLANK and len(cells) > 1 and kind_of(row[0]) not in VALUES
+        return bool(cells) and is_whole and (label is Kind.WORD or is_bare) and self.lacks_time(row)
 
     def is_rule(self, row: list[str]) -> bool:
         """Whether the row is a drawn line, and not a row of missing values."""
@@ -138,12 +141,13 @@ def _find_clock(run: list[list[str]], kinds: list[Kind]) -> tuple[int | None, bo
             continue
         cells = [unflagged(row[index]) for row in run if index < len(row)]
         if kind is Kind.NUMBER:
-            dates = [float(cell.replace(",", ".")) for cell in cells if _NUMBERED.fullmatch(cell)]
-            counts = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,9}", cell)]
-            if len(dates) > 0.8 * len(run) and _is_steady(dates):
-                return index, True
-            if index == 0 and np.sum(np.abs(np.diff(counts)) == 1) > 0.6 * len(run):
-                counter = index
+            plain = [cell for cell in cells if re.fullmatch(r"[0-9]{1,15}([.,][0-9]+)?", cell)]
+            numbers = [float(cell.replace(",", ".")) for cell in plain]
+            if len(plain) > 0.8 * len(run) and _is_steady(numbers):
+                if sum(bool(_NUMBERED.fullmatch(cell)) for cell in plain) > 0.8 * len(run):
+                    return index, True
+                if index == 0 and np.median(np.diff(numbers)):
+                    counter = index
         elif kind is Kind.TIME or index == 0:
             times = sum(kind_of(c) is Kind.TIME or bool(_WORDED.fullmatch(c)) for c in cells)
             if times > 0.8 * len(run):

@@ -86,7 +86,7 @@ def _is_quoted(body: Grid) -> bool:
 def _join_flags(body: Grid, width: int) -> Grid:
     """In rows that are too long, give each flag that stands between values to the one before it."""
     rows = {}
-    for position in np.flatnonzero(body.extents > width):
+    for position in np.flatnonzero(body.extents > width).tolist():
         cells: list[str] = []
         row = body.row(position)
         for cell, after in zip(row, [*row[1:], ""], strict=True):
@@ -105,7 +105,7 @@ def _may_have_shifted(body: Grid, long: Mask, width: int, shape: Shape) -> Mask:
     if shape.needed != width or body.extents.max() > width + _MOST_REMARKS:
         return long
     shifted = np.zeros(len(body), bool)
-    for position in np.flatnonzero(long):
+    for position in np.flatnonzero(long).tolist():
         row = body.row(position)
         is_value = any(kind_of(cell) in VALUES for cell in row[width:])
         is_gap = row[width].strip("*") and kind_of(row[width], shape.missing) is Kind.MISSING

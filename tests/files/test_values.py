@@ -132,3 +132,34 @@ def test_offsets_keep_the_spacing(read):
 @pytest.mark.parametrize("label", ["1952Q1", "2020-03", "2020M03", "Mar 2020"])
 def test_periods_stay_text(read, label):
     assert read(table(label))["y"].iloc[0] == label
+
+
+def test_flags_leave_their_values(read):
+    frame = read(table("1,5", "2,5 b", "3,5 ep", "*4,5", "5,5†", ": c", "***", "(D)", "6 [r]"))
+    assert_array_equal(frame["y"], [1.5, 2.5, 3.5, 4.5, 5.5, np.nan, np.nan, np.nan, 6])
+    assert "without 'b', 'ep', '*', '†', '[r]'" in frame.attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    "cell", ["1.2k", "1.2 M", "1.2b", "1.2 (bn)", "1.2S", "1.O", "<0.1", "(5)"]
+)
+def test_what_may_change_a_value_is_no_flag(read, cell):
+    frame = read(table("950.5", "870.5", cell))
+    assert frame["y"].iloc[2] == cell
+    assert f"{cell!r} on line 4 among its numbers" in frame.attrs["notes"][0]
+
+
+@pytest.mark.parametrize("labels", [["1", "1a", "2"], ["*", "**", "***"], ["5 mg", "10 mg"]])
+def test_labels_keep_their_letters(read, labels):
+    assert list(read(table(*labels * 3))["y"]) == labels * 3
+
+
+@pytest.mark.parametrize("code", ["9999", "999.9", "99.99", "1e+20", "9.96921e+36", "-32768", "-9"])
+def test_a_code_far_from_the_values_gets_a_note(read, code):
+    text = table(*np.linspace(48.5, 52.5, 11), code, delimiter=",")
+    assert f"--missing={code}." in read(text).attrs["notes"][0]
+    assert read(text, missing=[float(code)])["y"].isna().sum() == 1
+
+
+def test_nines_among_their_like_are_values(read):
+    assert read(table(*range(900, 1000, 3))).attrs["notes"] == []
