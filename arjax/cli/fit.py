@@ -38,7 +38,8 @@ def fit(
     The exit status is 0 for a result, 1 for a failed fit and 2 for bad input.
 
     Args:
-        file: A CSV, TSV, whitespace, xlsx or Parquet file, or - for standard input.
+        file: Delimited text, a workbook, or a Parquet, Feather, Stata, SAS, SPSS or R file, which
+            may be compressed; or - for standard input.
         formula: Such as "calls ~ year". It runs as Python, so use only one that you trust.
         solver: newton, ira or lbfgs.
         max_steps: The most steps that the solver may take.

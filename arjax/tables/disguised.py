@@ -1,6 +1,7 @@
 """Text that would become dummies, although it is numbers with marks or marks with no numbers."""
 
 import re
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -20,10 +21,18 @@ _MARK = re.compile(
 )
 
 
-def refuse_disguised(column: pd.Series) -> None:
-    """Refuse a column of text that is not plainly one of categories."""
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind not in "OU":
+def refuse_disguised(term: str, levels: pd.Index, columns: Iterable[pd.Series]) -> None:
+    """Refuse dummies that a term makes of a column's own text, unless it is plainly categories."""
+    if re.search(r"""\b(C|Categorical)\(|["']category""", term) or levels.dtype == bool:
         return
+    for column in columns:
+        is_text = column.dtype.kind in "OU" and not isinstance(column.dtype, pd.CategoricalDtype)
+        is_used = is_text and str(column.name).casefold() in term.casefold()
+        if is_used and levels.isin(column.unique()).all():
+            _check(column)
+
+
+def _check(column: pd.Series) -> None:
     cells = [str(cell).strip() for cell in column.dropna().unique()]
     amounts = {cell: found for cell in cells if (found := _AMOUNT.fullmatch(cell))}
     words = [cell for cell in cells if cell not in amounts]
@@ -50,7 +59,7 @@ def refuse_disguised(column: pd.Series) -> None:
 
 
 def _are_marks(cells: list[str]) -> bool:
-    if len(cells) == 1 and len(cells[0]) == 1:
+    if len(cells) == 1 and len(cells[0]) == 1 and not cells[0].islower():
         return True
     is_rating = len(cells) > 1 and len(set("".join(cells))) == 1  # such as *, ** and ***
     has_sign = len(cells) == 1 or not all(cell.isalpha() for cell in cells)  # NC and ND are states.

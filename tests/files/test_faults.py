@@ -31,7 +31,6 @@ def design_of(monkeypatch):
         return None
 
     monkeypatch.setattr("arjax.api.single.fit_design", stop)
-    monkeypatch.setenv("ARJAX_CACHE", "0")
     return design_of
 
 
