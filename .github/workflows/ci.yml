@@ -34,7 +34,7 @@ jobs:
           python-version: "3.11"
       - run: python -m pip install uv && uv venv
       # The tests' own tools have no lower bounds, so they are the newest that fit these versions.
-      - run: uv pip compile pyproject.toml --extra dask --resolution lowest-direct -o lowest.txt
+      - run: uv pip compile pyproject.toml --extra dask --extra formats --resolution lowest-direct -o lowest.txt
       - run: uv pip install -e ".[test]" -c lowest.txt
       # Old libraries use what their own dependencies have since deprecated.
       - run: .venv/bin/python -m pytest -n 2 -W ignore::DeprecationWarning
