@@ -29,13 +29,20 @@ def maskable(function: Callable[..., tuple[Any, Array]], *args: Any) -> Any:
     return jax.tree.map(mark, result)
 
 
+def _always(tree: Any) -> Array:
+    """True, but mapped under ``vmap`` if any leaf is. A value must be if its derivative is."""
+    firsts = [jnp.ravel(leaf)[:1] for leaf in jax.tree.leaves(tree)]
+    return jnp.asarray(sum(jnp.sum(first == first) for first in firsts) >= 0)
+
+
 def _is_real(leaf: Any) -> bool:
     return bool(jnp.issubdtype(leaf.dtype, jnp.floating))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _cut(function: Callable[..., Any], args: Any) -> Any:
-    return args
+    own = _always(args)  # Each member cuts its own derivative, even of a value that is shared.
+    return jax.tree.map(lambda leaf: jnp.where(own, leaf, leaf) if _is_real(leaf) else leaf, args)
 
 
 @functools.partial(_cut.defjvp, symbolic_zeros=True)
@@ -52,7 +59,7 @@ def _cut_jvp(function: Callable[..., Any], primals: Any, tangents: Any) -> Any:
 @jax.custom_jvp
 def _link(leaves: list[Array]) -> Array:
     """Zero, with a derivative in every value, whether that is finite or not."""
-    return jnp.zeros((), leaves[0].dtype if leaves else jnp.float32)
+    return (~_always(leaves)).astype(leaves[0].dtype)
 
 
 @_link.defjvp

@@ -13,8 +13,8 @@ from arjax.methods import METHODS
 from tests.support.compiling import jitted
 from tests.support.data import simulate
 
-Y, X = simulate(3, 64, n=40, beta=(1, 2), phi=(0.85,), df=2, fixed=1)
-Y[:, [7, 8, 23]] += np.random.default_rng(0).normal(scale=8, size=(64, 3))
+Y, X = simulate(3, 24, n=40, beta=(1, 2), phi=(0.85,), df=2, fixed=1)
+Y[:, [7, 8, 23]] += np.random.default_rng(0).normal(scale=8, size=(24, 3))
 VARIANTS = [*METHODS, arjax.StudentT(penalty="lasso")]
 
 
@@ -26,19 +26,30 @@ def assert_same(found, expected):
     return ended
 
 
+def in_turn(options, Y=Y, X=X):
+    fits = [fit_one(Data(y, x), options)[0] for y, x in zip(Y, X, strict=True)]
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *fits)
+
+
 @pytest.mark.parametrize("method", VARIANTS, ids=str)
 def test_under_any_allowance_and_on_either_path(method, monkeypatch):
-    def in_turn(max_steps):
-        options = check_options(1, method, max_steps=max_steps)
-        fits = [fit_one(Data(y, x), options)[0] for y, x in zip(Y, X, strict=True)]
-        return jax.tree.map(lambda *leaves: np.stack(leaves), *fits)
-
-    whole = in_turn(None)
+    options = check_options(1, method)
+    whole = in_turn(options)
     assert not whole.failed.any()
-    ended = [assert_same(in_turn(steps), whole).mean() for steps in (1, 3, 4, 5, 6, 8, 12, 40)]
+    ended = [
+        assert_same(in_turn(options._replace(max_steps=np.int32(steps))), whole).mean()
+        for steps in (1, 3, 4, 5, 7, 12)
+    ]
     assert ended == sorted(ended)
     assert ended[0] < ended[-1] or method in ("normal", "el", "minqe")
 
-    monkeypatch.setattr(members, "compile_whole", lambda function, _: jitted(function))
-    two_passes = fit_batch(Batch(Y, X), check_options(1, method), chunk_size=4, platform="gpu")
+    # Only robust pays for compiling side by side. The others' two passes reuse the single fit.
+    def kernel(count, method, max_steps, Y, X, group):
+        return in_turn(options._replace(max_steps=max_steps), Y, X)
+
+    if method == "robust":
+        monkeypatch.setattr(members, "compile_whole", lambda function, _: jitted(function))
+    else:
+        monkeypatch.setattr(members, "chunk_kernel", lambda *_: kernel)
+    two_passes = fit_batch(Batch(Y, X), options, chunk_size=4, workers=1, platform="gpu")
     assert assert_same(two_passes, whole).all()

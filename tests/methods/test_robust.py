@@ -100,7 +100,7 @@ def weak_regressor(seed):
     return y - 15 * X[:, 1], X
 
 
-@pytest.mark.parametrize("factors", [[100] * 3, [10], [-1, 30, 1e4], [100] * 15, [1e30]], ids=str)
+@pytest.mark.parametrize("factors", [[100] * 3, [10], [-3, 30, 1e4], [100] * 15, [1e30]], ids=str)
 def test_regressors_too_far_out_to_check_are_set_aside(factors):
     y, X = weak_regressor(27)
     rows = 10 + 12 * np.arange(len(factors))

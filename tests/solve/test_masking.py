@@ -1,5 +1,7 @@
 """A member that fails can be masked out of a gradient."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,18 +18,16 @@ Y[2, 3], Y[3], X[4] = np.inf, np.nan, 0
 
 
 def test_the_gradient_of_a_shared_parameter_is_that_of_the_sound_members(x64):
-    def fit(s, y, x):
-        return arjax.estimate(y + s * np.arange(30), x, method=arjax.StudentT(4 + s))
+    def fit(entry, s, y, x):
+        return entry(y + s * np.arange(30), x, ar=0, method=arjax.StudentT(4 + s))
 
     def loss(s):
-        found = jax.vmap(fit, (None, 0, 0))(s, Y, X)
-        return jnp.sum(jnp.where(found.failed, 0, found.phi[:, 0] + (found.se[:, 0] - 1) ** 2))
+        found = jax.vmap(functools.partial(fit, arjax.estimate, s))(Y, X)
+        return jnp.sum(jnp.where(found.failed, 0, found.beta[:, 0] + (found.se[:, 0] - 1) ** 2))
 
     def refits(s):
-        fits = [
-            arjax.fit(Y[i] + s * np.arange(30), X[i], method=arjax.StudentT(4 + s)) for i in (0, 1)
-        ]
-        return sum(one.phi[0] + (one.se.iloc[0] - 1) ** 2 for one in fits)
+        fits = [fit(arjax.fit, s, Y[i], X[i]) for i in (0, 1)]
+        return sum(one.beta[0] + (one.se.iloc[0] - 1) ** 2 for one in fits)
 
     expected = (refits(1e-5) - refits(-1e-5)) / 2e-5
     assert jitted(jax.grad(loss))(0.0) == pytest.approx(expected, rel=1e-5)
