@@ -161,10 +161,14 @@ class _Steps:
 
     def _chosen(self, step: Operation, operands: list[Any]) -> Any:
         given, unknown = _given(operands, "float"), np.zeros(len(self.is_row), bool)
+        if step.is_opaque:  # The condition is a function of the values themselves.
+            unknown = np.any(
+                [each.unknown for each in operands if isinstance(each, Values)], axis=0
+            )
         for j in step.conditions():
             if isinstance(each := operands[j], Values):
                 given[j] = each.data.mask(each.unknown, each.data.dtype.type(0)).astype(bool)
-                unknown |= each.unknown
+                unknown = unknown | each.unknown
         result = self._whole(step(given))
         return result.without(unknown) if isinstance(result, Values) else result
 
@@ -173,20 +177,21 @@ class _Steps:
         pieces = []
         for start, stop in spans:
             result = _with_holes(step, _taken(operands, slice(start, stop)))
-            if step.names & {"dropna"} and isinstance(result, pd.Series):
-                result = result.reindex(range(stop - start))
+            if step.names & {"dropna", "groupby"} and isinstance(result, pd.Series):
+                rows = result.index.get_level_values(-1)
+                result = result.set_axis(rows).reindex(range(stop - start))
             if (values := Values.of(result, stop - start)) is None:
                 if len(spans) > 1:
                     raise InputError("It does not have one value for each row of a panel.")
                 return result
             pieces.append(values)
+        whole = self._whole(pd.concat([each.data for each in pieces], ignore_index=True))
         hides = step.is_opaque and step.names & LOOKS_BACK and not step.names & FILLS
-        if hides and pieces[0].is_flag and not any(each.unknown.any() for each in pieces):
+        if hides and not whole.unknown.any() and (whole.is_category or _is_dummy(whole)):
             raise InputError(
                 "Its function compares earlier rows, and hides where they are unknown. Write the "
                 "comparison in the formula, as in I(lag(x) > 0)."
             )
-        whole = self._whole(pd.concat([each.data for each in pieces], ignore_index=True))
         return dataclasses.replace(whole, is_array=pieces[0].is_array)
 
 
@@ -204,6 +209,10 @@ def _with_holes(step: Operation, operands: list[Any]) -> Any:
         return step(_given(operands, "boolean"))
     except (TypeError, ValueError):
         return step(_given(operands, "float"))
+
+
+def _is_dummy(values: Values) -> bool:
+    return values.is_flag or bool(np.isin(values.data, (-1, 0, 1)).all())
 
 
 def _is_void(result: Any) -> bool:

@@ -47,7 +47,7 @@ def extend(
             check_present(f"column {name!r}", future[name].notna().to_numpy(), future.index)
         check_present(f"term {factor!r}", ~unknown, future.index)
 
-    _check_levels(recipe, values, first)
+    _check_levels(recipe, values, first, ~np.isnan(past[kept]).any(axis=1))
     X = recipe.coding.apply(values, size)
     before, scale = past[kept], np.nanmax(np.abs(past), axis=0)
     changed = ~(np.abs(X[:first] - before) <= 1e-9 * scale) & np.isfinite(before)
@@ -90,13 +90,18 @@ def _differ(first: Values, second: Values) -> np.ndarray:
     return ~np.isclose(one, other, rtol=1e-12, atol=0).reshape(len(one), -1).all(axis=1)
 
 
-def _check_levels(recipe: Recipe, values: dict[str, Values], first: int) -> None:
-    for name in recipe.coding.levels:
-        is_new = recipe.coding.codes(name, values[name]) < 0
+def _check_levels(
+    recipe: Recipe, values: dict[str, Values], first: int, was_known: np.ndarray
+) -> None:
+    """Refuse a level that has no coefficient, in the future or in the rows before it."""
+    for name, each in values.items():
+        is_new = (
+            recipe.coding.codes(name, each) < 0 if name in recipe.coding.levels else each.unknown
+        )
+        if (is_new[:first] & was_known).any():
+            raise _unsteady(name)
         if is_new[first:].any():
-            if is_new[:first].all():
-                raise _unsteady(name)
-            level = values[name].data[first:][is_new[first:]].tolist()[0]
+            level = each.data[first:][is_new[first:]].tolist()[0]
             inner = name.removeprefix("C(").removesuffix(")").strip("`")
             what = f"column {inner!r}" if inner in recipe.table else f"term {name!r}"
             raise InputError(f"The future {what} has {level!r}, a level that the fit has not seen.")

@@ -26,9 +26,12 @@ BLANKS = {"nan", "NA", "cut", "qcut", "map", "extract", "to_numeric", "to_dateti
 """With these, a NaN that comes of known values is meant."""
 
 _LINKS = {
-    *("rolling", "ewm", "expanding", "groupby", "to_numpy", "sort_values", "sort_index", "dropna")
+    *("rolling", "ewm", "expanding", "groupby", "to_numpy", "sort_values", "sort_index", "dropna"),
+    "factorize",
 }
 """Methods whose result is only of use to the next one in the chain."""
+_PADS = {"fill_value", "min_periods", "prepend"}
+"""Keywords that give the first rows a value."""
 _SCOPES = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 _PUNCTUATION = (ast.List, ast.Tuple, ast.Set, ast.Dict, ast.Slice, ast.Starred, ast.Constant)
 _STRINGS = (ast.JoinedStr, ast.FormattedValue)
@@ -40,8 +43,8 @@ def names_in(node: ast.AST, scope: Mapping[str, Any]) -> set[str]:
     for each in ast.walk(node):
         if isinstance(each, ast.Attribute):
             found.add(each.attr)
-        elif isinstance(each, ast.keyword) and each.arg == "fill_value":
-            found.add(each.arg)
+        elif isinstance(each, ast.keyword) and each.arg in _PADS:
+            found.add("fill_value")
         elif isinstance(each, ast.Call) and isinstance(each.func, ast.Name):
             found |= {each.func.id} | _inner_names(scope.get(each.func.id))
     return found
@@ -51,13 +54,21 @@ def _inner_names(function: Any) -> set[str]:
     """Which neighbours a function of the user's reads, as far as its own code shows."""
     if not isinstance(function, types.FunctionType) or _is_library(function):
         return set()
-    names = set(function.__code__.co_names)
+    code = function.__code__
+    keywords = {name for each in code.co_consts if isinstance(each, tuple) for name in each}
+    names = set(code.co_names) | ({"fill_value"} if keywords & _PADS else set())
     return names & (NEIGHBOURS | FILLS) if names & NEIGHBOURS else set()
 
 
 def _is_library(function: types.FunctionType) -> bool:
     package = (function.__module__ or "").partition(".")[0]
     return package in ("arjax", "formulaic", "numpy", "pandas", "scipy")
+
+
+def _is_short(node: ast.AST) -> bool:
+    """``np.diff(x)`` lacks a row, until the step around it adds one."""
+    is_diff = isinstance(node, ast.Call) and ast.unparse(node.func) == "np.diff"
+    return is_diff and not getattr(node, "keywords", None)
 
 
 class Operation:
@@ -127,6 +138,7 @@ class Operation:
             or (is_chained and isinstance(node, ast.Attribute | ast.Subscript))
             or (is_chained and getattr(getattr(node, "func", None), "attr", None) in _LINKS)
             or getattr(node, "attr", None) in ("nan", "NA")
+            or _is_short(node)
         ):
             return self._rebuilt(node, is_scoped)
         self.operands.append(node)

@@ -118,8 +118,12 @@ def continued(
     equal = [name for name, values in before.items() if _equal(old, values)]
     if role in equal or (role == "label" and "code" in equal):
         return after[role if role in equal else "code"]
-    if equal and old.nunique() > 1 and all(_equal(after[equal[0]], after[k]) for k in equal):
-        return after[equal[0]]
+    if equal and all(_equal(after[equal[0]], after[name]) for name in equal):
+        # A trend equals the day of the year too, until the year ends.
+        values = pd.Index(before[equal[0]])[np.argsort(line.ticks(*line.locate()))]
+        is_steady = equal[0] in ("label", "code", "date", "year")
+        if values.nunique() > 1 if is_steady else not values.is_monotonic_increasing:
+            return after[equal[0]]
     if role in before and role != "label":  # Such as the names of months.
         table = pd.DataFrame({"key": before[role], "cell": old.array}).drop_duplicates()
         if table["key"].is_unique:

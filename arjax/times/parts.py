@@ -114,6 +114,7 @@ def _with_clock(days: Labels, columns: Sequence[pd.Series], like: Labels | None)
     if column.dtype.kind == "m":
         return at_time_of_day(days, (column / pd.Timedelta(hours=1)).to_numpy(float))
     value = _each(column, lambda cells: pd.to_numeric(cells.map(plain), "coerce").astype(float))
+    value = np.where(np.abs(value) < 1e6, value, np.nan)
     if np.isnan(value).mean() > 0.5:
         return at_time_of_day(days, *_each(column, _clock_parts).T)
 

@@ -63,7 +63,7 @@ def find_wall(labels: Labels, pairs: Pairs) -> Labels:
     if own is not None:
         is_elapsed = step == exact.min() and step % DAY_LENGTH
         wall = own if merit(own)[0] >= step + bool(is_elapsed) else None
-    if step in (HOUR, HOUR // 2) and exact.min() > HOUR:
+    if step in (HOUR, HOUR // 2) and exact.min() > HOUR and _is_modern(labels.values):
         best = max(_ZONES, key=merit)
         wall = best if merit(best)[0] > max(HOUR, merit(wall)[0]) else wall
 
@@ -84,9 +84,13 @@ def _shift(labels: Labels, pairs: Pairs) -> int:
     return int(DAY_LENGTH - taken[widest : widest + 2].sum() // 2)
 
 
+def _is_modern(times: np.ndarray) -> bool:
+    return bool(times.min() > np.datetime64("1700") and times.max() < np.datetime64("2200"))
+
+
 def clock_changes(times: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """The zones whose clocks skip or repeat any of these times, each with which ones."""
     index = pd.DatetimeIndex(times)
-    for zone in _ZONES:
+    for zone in _ZONES if _is_modern(times) else ():
         if (odd := index.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna()).any():
             yield zone, odd

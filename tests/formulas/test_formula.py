@@ -94,7 +94,7 @@ def test_lags_follow_time_and_stop_at_gaps_and_panels():
         ("y ~ lag(x, 9)", {}, r"'lag\(x, 9\)' is missing most often"),
         ("y ~ lag(x, [1, 2])", {}, "one whole number"),
         ("y ~ np.diff(x)", {}, "one value for each row"),
-        ("y ~ x.transform(lambda v: v.shift() > 3)", {}, "hides where they are unknown"),
+        ("y ~ x.transform(lambda v: 1 * (v.shift() > 3))", {}, "hides where they are unknown"),
         ("g ~ x", {}, "'g', row 0, holds 'a'"),
         ("y ~ log(x)", {"x": [1, -2, 3, 4, 5, 6]}, r"'log\(x\)' is undefined at row 1"),
         ("y ~ x", {"x": pd.date_range("2020", periods=6)}, "holds dates.*--time"),

@@ -73,6 +73,7 @@ def test_a_lag_needs_no_value_in_the_last_row_and_a_time_need_not_be_repeated():
         ("y ~ lag(x.ewm(span=3).mean())", "needs future values of 'x'"),
         ("y ~ x.fillna(0)", "needs future values of 'x'"),
         ("y ~ word.ffill()", "needs future values of 'word'"),
+        ("y ~ pd.qcut(lag(x, 3), 3)", r"'pd.qcut.* changes when rows are added"),
         ("y ~ lag(y, 2)", "do not feed the response back"),
     ],
 )
@@ -112,6 +113,12 @@ def test_future_times_are_the_users_own(time):
     for made, future, steps in ((fitted, FRAME[60:], None), (fitted, None, 3), (blank, None, None)):
         index = future_rows(made, future, steps).index
         assert list(map(repr, index)) == list(map(repr, FRAME[time][60:]))
+
+
+def test_a_trend_is_not_taken_for_the_day_of_the_year():
+    frame = FRAME.assign(day=pd.date_range("2021-01-01", periods=63), t=K + 1)
+    with pytest.raises(InputError, match="needs future values of 't'"):
+        future_rows(design("y ~ t", frame, "day"), None, 400)
 
 
 def test_a_date_that_a_holiday_moved_is_kept():

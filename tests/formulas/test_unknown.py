@@ -94,6 +94,8 @@ TERMS = {
     "z.pct_change()": lambda d: within(d, "z", growth),
     "growth(z)": lambda d: within(d, "z", growth),
     "I([v > 0 for v in x])": lambda d: known(d.x > 0, d.x),
+    "np.r_[np.nan, np.diff(x)]": lambda d: each(d, "x").diff(),
+    "x.where(lambda v: v > 0, 0)": lambda d: d.x.clip(lower=0),
     "is_high(x)": lambda d: known(d.x > 0.5, d.x),
     "`the day`.dt.day": lambda d: d["the day"].dt.day,
 }
