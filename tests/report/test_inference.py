@@ -102,6 +102,7 @@ def restricted_maximum(loglik, start, R, r):
 
 
 @pytest.mark.parametrize("method", ["t", "reml"])
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # From an older SciPy.
 def test_ratios_and_profiles_match_a_general_optimiser(method):
     def loglik(at):
         return terms(at).sum() if method == "t" else dense.loglik(at, y, X, (1,), restricted=True)
