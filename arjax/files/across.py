@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from arjax.errors import InputError
-from arjax.files.cells import MONTHS, Kind, kind_of, unflagged
+from arjax.files.cells import MONTH, Kind, kind_of, unflagged
 from arjax.files.grid import Grid
 from arjax.files.options import Options
 from arjax.files.shape import Shape
@@ -13,7 +13,7 @@ from arjax.files.shape import Shape
 _FEWEST = 3
 _NUMBERED = re.compile(r"(?:1[5-9]|2[01])\d\d(?:\d\d)?")
 _YEAR = re.compile(r"(?:[A-Za-z]{1,4}[ _]?)?((?:1[5-9]|2[01])\d\d)(?:\d\d|[ ./_-].*)?")
-_PART = re.compile(rf"(?:{'|'.join(MONTHS)})\w*\.?|q(?:tr)? ?[1-4]", re.IGNORECASE)
+_PART = re.compile(rf"{MONTH}\.?|q(?:tr)? ?[1-4]", re.IGNORECASE)
 
 
 def runs_across(grid: Grid, position: int) -> bool:

@@ -16,7 +16,8 @@ from arjax.tables.limits import MAX_CELLS, MAX_LINE_LENGTH, check_table_size
 ONE_COLUMN = "\x1f"  # a delimiter that no table contains
 _SAMPLE, _LENGTH = 200, 5000  # lines, and characters of each
 _PADDED = re.compile(r"\d *[;|]|\d +,|\d, +[-+\d]")
-_APART = re.compile(r"^\s*[-+]?(\d{4,}|\d+[.,]\d+) +[-+]?\d")  # not by thousands
+# Two numbers, since the space between them does not divide thousands.
+_APART = re.compile(r"^\s*[-+]?(\d{4,} +|\d+[.,]\d+ +|\d+ +(?!\d{3}(?!\d)))[-+]?\d")
 _COMMENT = re.compile(r"\s*(%+|//+|!+|;+|\*(?= [^\W\d]{2}))")
 
 
