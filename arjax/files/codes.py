@@ -61,7 +61,7 @@ def _spelt(value: float) -> str:
 
 
 def _stands_apart(end: float, rest: np.ndarray) -> bool:
-    """Whether the gap to the other values is over half the code, or wider than their range."""
+    """Whether the gap to the other values is over half the code, or wide for their range."""
     if not len(rest):
         return True
     low, high = float(rest.min()), float(rest.max())
@@ -70,4 +70,5 @@ def _stands_apart(end: float, rest: np.ndarray) -> bool:
         return max(-low, high) < abs(end) / 1e3
     if end == -9:  # Common as a value too.
         return low >= 0
-    return gap >= abs(end) / 2 or (len(rest) > 9 and gap > high - low)
+    share = 0.1 if _spelt(end).count("9") > 3 else 1  # Few real extremes have four nines.
+    return gap >= abs(end) / 2 or (len(rest) > 9 and gap > share * (high - low))

@@ -21,7 +21,7 @@ from arjax.formulas.recipe import Recipe
 from arjax.formulas.terms import Use, factors, parse, uses
 from arjax.formulas.values import Values
 from arjax.model.limits import check_size
-from arjax.tables.disguised import refuse_disguised
+from arjax.tables.disguised import check_dummies
 from arjax.tables.frames import (
     as_frame,
     as_real,
@@ -65,7 +65,7 @@ def design_from_formula(
     for each, own in zip((response, recipe), values, strict=True):
         each.coding = Coding.learn(each.side, own, complete)
     for name, levels in recipe.coding.levels.items():
-        refuse_disguised(name, levels, (find_column(frame, each) for each in recipe.table))
+        doubts += check_dummies(name, levels, (find_column(frame, each) for each in recipe.table))
     y = response.coding.apply(values[0], len(frame))
     if y.shape[1] != 1 or response.coding.levels:
         made = "categories" if response.coding.levels else y.shape[1]

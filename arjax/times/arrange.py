@@ -11,6 +11,7 @@ from arjax.errors import InputError
 from arjax.files.cells import Kind, kind_of
 from arjax.tables.frames import find_column, fold, matching_columns
 from arjax.times.labels import Labels, Pairs
+from arjax.times.newest import newest_first
 from arjax.times.parts import MAX_COLUMNS, read_labels
 from arjax.times.spacing import find_spacing
 from arjax.times.timeline import Timeline, lay_out, number_panels, sort_rows
@@ -116,7 +117,7 @@ def _disorder(frame: pd.DataFrame, groups: Sequence[pd.Series]) -> str | None:
             )
         if cautions:
             return cautions[0]
-    return None
+    return None if groups else newest_first(frame)
 
 
 def _fault(labels: Labels, pairs: Pairs, positions: np.ndarray) -> str | None:

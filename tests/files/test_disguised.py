@@ -8,9 +8,9 @@ from arjax.errors import InputError
 from arjax.formulas.formula import design_from_formula
 
 
-def regressors(term, cells):
+def design(term, cells):
     frame = pd.DataFrame({"x": cells * 4, "y": np.arange(4.0 * len(cells))})
-    return design_from_formula(f"y ~ {term}", frame, {}).regressors
+    return design_from_formula(f"y ~ {term}", frame, {})
 
 
 @pytest.mark.parametrize("term", ["x", "lag(x)"])
@@ -23,19 +23,21 @@ def regressors(term, cells):
         (["1.2M", "900.5K", "3.1M"], "'1.2M' where a plain number"),
         (["USD 1.25", "USD 3.50"], "'USD 1.25' where a plain number"),
         ([f"{count} units" for count in range(20)], "'0 units' where a plain number"),
+        (["1.5±0.1", "2.5±0.3"], "'1.5±0.1' where a plain number"),
         (["X"], "'X' and no numbers"),
         (["(D)", "..", "x"], r"'\(D\)' and no numbers"),
     ],
 )
 def test_disguised_numbers_are_refused(term, cells, message):
     with pytest.raises(InputError, match=f"Column 'x', row 0, holds {message}"):
-        regressors(term, cells)
+        design(term, cells)
 
 
 @pytest.mark.parametrize(
     "cells",
     [
         ["1st", "2nd", "3rd"],
+        ["1.1 Food", "1.2 Housing"],
         ["Q1", "Q2", "Q3"],
         ["18-24", "25-34", "35+"],
         ["*", "**", "***"],
@@ -46,9 +48,14 @@ def test_disguised_numbers_are_refused(term, cells, message):
     ],
 )
 def test_categories_stay_categories(cells):
-    assert len(regressors("x", cells)) == len(cells)
+    made = design("x", cells)
+    assert (len(made.regressors), made.cautions) == (len(cells), ())
+
+
+def test_a_few_whole_amounts_get_a_caution():
+    assert "'5 mg', which makes dummies" in design("x", ["5 mg", "10 mg", "20 mg"]).cautions[0]
 
 
 @pytest.mark.parametrize("term", ["C(x)", "I(x == '2.5 mg')"])
 def test_a_formula_may_ask_for_categories(term):
-    assert len(regressors(term, ["2.5 mg", "7.5 mg"])) == 2
+    assert len(design(term, ["2.5 mg", "7.5 mg"]).regressors) == 2

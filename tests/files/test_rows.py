@@ -26,6 +26,7 @@ def notes(frame):
         ("t,x,y\nyear,kg,USD\n1,2,3\n2,3,5\n", ["t", "x", "y"], 3),
         ('t,"Net\nsales"\n1,2\n2,3\n', ["t", "Net sales"], 3),
         ('"x" "y"\n"1" 2.5 3\n"2" 4.5 5\n', ["column1", "x", "y"], 2),
+        ("t y\n0 5.25 P\n1 6.25 P\n2 4.25 P\n", ["t", "y", "column3"], 2),
         ("net sales\n1.5\n2.5\n", ["net sales"], 2),
         ("y\n1,5\n2,25\n", ["y"], 2),
         ("name,city\nAnn,Oslo\nBo,Rome\n", ["name", "city"], 2),
