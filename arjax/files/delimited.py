@@ -43,19 +43,18 @@ def split_text(text: str, options: Options, notes: list[str]) -> Grid:
     if declared := re.fullmatch(r'"?sep=([^"])"?', lines[0], re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     delimiter = delimiter or _find_delimiter(lines, options, notes)
-    if any(map(_COMMENT.match, lines[:HEAD] + lines[-_SAMPLE:])):
+    if is_marked := any(map(_COMMENT.match, lines[:HEAD] + lines[-_SAMPLE:])):
         _mark_comments(lines, delimiter)
     # A lone quote in a comment would otherwise swallow the lines below it.
-    if '"' in text:
+    if '"' in text and (is_marked or "#" in text):
         lines = [_unquoted(line) if line.startswith("#") else line for line in lines]
     head = lines[:HEAD]
     if delimiter == " ":
         lines = [" ".join(re.split(r"[ \t]+", line.strip())) for line in lines]
     if len(text) > MAX_CELLS:
         _check_cells(lines, delimiter)
-    if '"' in text:
-        return replace(Grid.from_rows(_records(lines, delimiter)), delimiter=delimiter, head=head)
-    return replace(Grid.from_lines(lines, delimiter), delimiter=delimiter, head=head)
+    grid = Grid.from_lines(lines, delimiter) or Grid.from_rows(_records(lines, delimiter))
+    return replace(grid, delimiter=delimiter, head=head)
 
 
 def _mark_comments(lines: list[str], delimiter: str) -> None:

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from arjax.files.cells import Mask, has_digit_at
+from arjax.files.cells import Mask, has_digit_at, may_contain
 
 Integers = NDArray[np.int64]
 
@@ -50,13 +50,21 @@ class Grid:
         return cls._of(chunks, np.array(counts, np.int64), np.array(lines, np.int64), typed)
 
     @classmethod
-    def from_lines(cls, lines: list[str], delimiter: str) -> Self:
-        """Split lines that have no quotes, which Arrow does several times as fast as Python."""
+    def from_lines(cls, lines: list[str], delimiter: str) -> Self | None:
+        """Split in Arrow, which is far quicker. None if any quotes do more than enclose a cell."""
         chunks, counts = [], []
         for start in range(0, len(lines), _LINES):
             part = pa.array(lines[start : start + _LINES], pa.large_string())
             rows = pc.split_pattern(part, delimiter)
-            chunks.append(trimmed(rows.flatten()))
+            cells = rows.flatten()
+            if may_contain(cells, '"'):
+                is_enclosed = pc.and_(pc.starts_with(cells, '"'), pc.ends_with(cells, '"'))
+                if (
+                    np.asarray(pc.count_substring(cells, '"')) != 2 * np.asarray(is_enclosed)
+                ).any():
+                    return None
+                cells = pc.ascii_trim(cells, '"')
+            chunks.append(trimmed(cells))
             counts.append(np.asarray(rows.value_lengths(), np.int64))
         return cls._of(chunks, np.concatenate(counts), np.arange(1, len(lines) + 1), None)
 

@@ -120,6 +120,7 @@ def test_statistical_formats(written):
     assert frame.loc[1, ["FIRM", "CLOCK"]].to_list() == ["a", "13:30:00"]
 
 
+@pytest.mark.parametrize("written", ["Stata", "SAS transport 5"], indirect=True)
 def test_a_statistical_file_cut_short_is_refused(read, written):
     with pytest.raises(InputError, match=written[1]):
         read(written[0].read_bytes()[:-130])
@@ -169,7 +170,7 @@ def test_value_labels_and_declared_missing_values(tmp_path):
 
 
 def test_a_code_stored_in_single_precision(read):
-    content = saved(pd.DataFrame({"y": np.float32([1.5, -99.99, 2])}).to_stata)
+    content = saved(pd.DataFrame({"y": np.float32([1.5, -99.99, 2])}).to_parquet)
     assert "--missing=-99.99." in read(content).attrs["notes"][0]
     assert_array_equal(read(content, missing=[-99.99])["y"], [1.5, np.nan, 2])
 
