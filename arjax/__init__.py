@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from arjax.methods.student import StudentT as StudentT
     from arjax.model.params import Params as Params
     from arjax.model.params import Shape as Shape
-    from arjax.model.status import Status as Status
+    from arjax.status import Status as Status
     from arjax.report.compare import compare as compare
     from arjax.report.fit import Fit as Fit
 
@@ -59,7 +59,7 @@ _HOMES = {
     "Reml": "methods.exact",
     "Robust": "methods.robust",
     "Shape": "model.params",
-    "Status": "model.status",
+    "Status": "status",
     "StudentT": "methods.student",
     "compare": "report.compare",
     "el_moments": "api.empirical",

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from arjax import InputError
-from arjax.model.limits import check_fit_count, check_model
+from arjax.limits import check_fit_count, check_model
 
 NAMES_A_LIMIT = r"\blimits?\b|from \d+ to [\d,]+, not|than 10,000 steps"
 OTHER_REFUSALS = {

@@ -10,9 +10,9 @@ from jax.typing import ArrayLike
 
 from arjax.engine.pure import as_point, in_dtype
 from arjax.methods.empirical import Empirical
-from arjax.methods.moments import moments_at
-from arjax.model.columns import as_matrix
-from arjax.model.lags import Order
+from arjax.methods.empirical.moments import moments_at
+from arjax.numeric.columns import as_matrix
+from arjax.structures.lags import Order
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 

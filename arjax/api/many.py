@@ -14,8 +14,8 @@ from arjax.infer.diagnostics import Residuals
 from arjax.infer.estimate import Estimate
 from arjax.infer.leverage import few_rows_caution
 from arjax.methods import Method
-from arjax.model import limits
-from arjax.model.lags import Order
+from arjax import limits
+from arjax.structures.lags import Order
 from arjax.progress import Progress, progress_bar
 from arjax.tables.numbers import as_numbers
 

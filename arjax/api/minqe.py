@@ -10,14 +10,14 @@ from jax import Array
 
 from arjax.engine.single import Data, on_host
 from arjax.errors import InputError
-from arjax.infer.information import criterion
+from arjax.methods.minqe.information import criterion
 from arjax.methods.minqe import Minqe
-from arjax.model.lags import Lags
-from arjax.model.region import variance_ratio
+from arjax.structures.lags import Lags
+from arjax.structures.region import variance_ratio
 from arjax.model.sample import Sample
 from arjax.model.standardise import standardise
 from arjax.report.fit import Fit
-from arjax.solve.scoring import stage
+from arjax.methods.minqe.stages import stage
 from arjax.tables.numbers import as_numbers
 
 

@@ -13,9 +13,9 @@ from arjax.errors import FitWarning, InputError
 from arjax.formulas.checks import check_columns, check_rows, check_values
 from arjax.formulas.design import Design, design_from_arrays
 from arjax.methods import Method
-from arjax.model.lags import Lags, Order, longest
-from arjax.model.limits import check_model
-from arjax.model.status import Status
+from arjax.structures.lags import Lags, Order, longest
+from arjax.limits import check_model
+from arjax.status import Status
 from arjax.report.cautions import cautions
 from arjax.report.fit import Fit
 from arjax.report.rows import far_out

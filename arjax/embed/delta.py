@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.flatten_util import ravel_pytree
 
-from arjax.solve.linalg import matmul
+from arjax.numeric.linalg import matmul
 
 
 class Derived(NamedTuple):

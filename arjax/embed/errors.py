@@ -13,10 +13,10 @@ from arjax.engine.pure import as_point, log_likelihood
 from arjax.errors import InputError
 from arjax.methods import Method
 from arjax.methods.normal import Normal
-from arjax.model import kalman
-from arjax.model.lags import Lags, Order, as_lags, longest
+from arjax.structures import kalman
+from arjax.structures.lags import Lags, Order, as_lags, longest
 from arjax.model.params import Params
-from arjax.model.stationarity import from_partials, is_stationary, partial_autocorrelations
+from arjax.structures.stationarity import from_partials, is_stationary, partial_autocorrelations
 
 
 def error_log_likelihood(

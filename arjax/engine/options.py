@@ -9,8 +9,8 @@ from arjax.arguments import check_choice, check_count
 from arjax.errors import InputError
 from arjax.infer.covariance import KINDS
 from arjax.methods import Method, as_method
-from arjax.model.lags import Lags, Order, as_lags
-from arjax.model.limits import MAX_ROWS
+from arjax.structures.lags import Lags, Order, as_lags
+from arjax.limits import MAX_ROWS
 
 DEFAULT_MAX_STEPS = {"newton": 500, "ira": 100_000, "lbfgs": 3_000}
 _MOST_STEPS = 2**30

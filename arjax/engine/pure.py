@@ -14,11 +14,11 @@ from arjax.errors import InputError
 from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method, as_method
-from arjax.model.lags import Order, as_lags
-from arjax.model.limits import check_model, check_size
+from arjax.structures.lags import Order, as_lags
+from arjax.limits import check_model, check_size
 from arjax.model.params import Params
 from arjax.model.sample import Sample
-from arjax.model.status import Status, first_status, has_failed
+from arjax.status import Status, first_status, has_failed
 from arjax.solve.masking import maskable
 
 AnyMethod = TypeVar("AnyMethod", bound=Method)

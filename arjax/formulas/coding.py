@@ -14,7 +14,7 @@ from formulaic.parser.types import Factor, Term
 from arjax.errors import InputError
 from arjax.formulas.terms import first_line
 from arjax.formulas.values import Values
-from arjax.model.limits import check_size
+from arjax.limits import check_size
 
 
 @dataclasses.dataclass

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arjax.errors import InputError
-from arjax.model.limits import check_size
+from arjax.limits import check_size
 from arjax.tables.numbers import as_numbers
 from arjax.tables.places import describe_row
 

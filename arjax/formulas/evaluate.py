@@ -25,7 +25,7 @@ from arjax.formulas.operations import (
 )
 from arjax.formulas.terms import first_line, tree, uses
 from arjax.formulas.values import Values
-from arjax.model.limits import check_size
+from arjax.limits import check_size
 
 
 def reads_neighbours(factor: Factor, scope: Mapping[str, Any]) -> bool:

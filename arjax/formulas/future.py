@@ -12,7 +12,7 @@ from arjax.errors import InputError
 from arjax.formulas.conform import conform
 from arjax.formulas.design import Design, design_from_arrays
 from arjax.formulas.extend import check_present, extend, missing_columns
-from arjax.model.limits import check_size
+from arjax.limits import check_size
 from arjax.tables.frames import as_frame, find_column, fold, matching_columns
 from arjax.tables.limits import MAX_STEPS_AHEAD
 from arjax.times.ahead import continued, index_at, own_index, read_like

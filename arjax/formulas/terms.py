@@ -13,7 +13,7 @@ from formulaic.parser.types import Factor
 
 from arjax.errors import InputError
 from arjax.formulas.syntax import brace_chains, check_left, idle_operators, split_sides
-from arjax.model.limits import MAX_REGRESSORS, check_size
+from arjax.limits import MAX_REGRESSORS, check_size
 from arjax.tables.frames import fold
 
 _WILDCARD = re.compile(r"(?<![\w)\]`])\.(?!\w)")

@@ -10,7 +10,7 @@ from jax import Array
 
 from arjax.infer.intervals import wald_interval
 from arjax.model.params import Params
-from arjax.model.status import has_failed
+from arjax.status import has_failed
 
 
 class Estimate(eqx.Module):

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.model.columns import Columns, gram, quadratic_form, sum_over_time
-from arjax.solve.linalg import matmul
+from arjax.numeric.columns import Columns, gram, quadratic_form, sum_over_time
+from arjax.numeric.linalg import matmul
 
 _WIDEST = 5
 """In the innovations' variance, none counts as larger than this many σ."""

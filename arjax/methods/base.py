@@ -14,7 +14,7 @@ from jax import Array
 from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.infer.covariance import Curvature
-from arjax.model.lags import Lags, longest
+from arjax.structures.lags import Lags, longest
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling

@@ -17,11 +17,11 @@ from arjax.errors import InputError
 from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.robust import check_start, starting_point
-from arjax.model.elementary import with_fast_logs
+from arjax.numeric.elementary import with_fast_logs
 from arjax.model.params import Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
-from arjax.solve.innovations import InnovationProblem, partial_derivative
+from arjax.methods.conditional.problem import InnovationProblem, partial_derivative
 
 
 class Density(Conditional):

@@ -17,12 +17,12 @@ from arjax.methods.base import Solution, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.normal import normal_logpdf
 from arjax.methods.robust import check_start, starting_point
-from arjax.model.elementary import expm1
+from arjax.numeric.elementary import expm1
 from arjax.model.sample import Sample
-from arjax.model.status import Status, has_failed, unless_cut_short
-from arjax.solve.control import pick
+from arjax.status import Status, has_failed, unless_cut_short
+from arjax.numeric.control import pick
 from arjax.solve.implicit import attach, search
-from arjax.solve.innovations import InnovationProblem
+from arjax.methods.conditional.problem import InnovationProblem
 from arjax.solve.problem import Optimum
 
 _GRIDS = {"auto": np.arange(100, 75, -4) / 100, "raic": np.arange(100, 59, -2) / 100}

@@ -11,14 +11,14 @@ from jax import Array
 from arjax.arguments import check_count
 from arjax.methods.base import Solution, random_seed, tuning_constant
 from arjax.methods.penalised import Penalisable, Penalty
-from arjax.model.columns import as_columns, as_matrix
+from arjax.numeric.columns import as_columns, as_matrix
 from arjax.model.sample import Sample
-from arjax.model.status import Status, first_status, has_failed
-from arjax.solve.breakdown import S_CUTOFF, ScaleProblem, bisquare, polish, s_estimate
-from arjax.solve.held import HeldProblem
+from arjax.status import Status, first_status, has_failed
+from arjax.methods.conditional.breakdown import S_CUTOFF, ScaleProblem, bisquare, polish, s_estimate
+from arjax.methods.conditional.held import HeldProblem
 from arjax.solve.implicit import attach, maximise
-from arjax.solve.innovations import partial_derivative
-from arjax.solve.linalg import block_diag
+from arjax.methods.conditional.problem import partial_derivative
+from arjax.numeric.linalg import block_diag
 
 
 class MM(Penalisable):

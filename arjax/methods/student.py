@@ -11,9 +11,9 @@ from jax.scipy.special import gammaln
 from arjax.methods.base import tuning_constant
 from arjax.methods.penalised import Penalisable, Penalty
 from arjax.methods.robust import check_start, starting_point
-from arjax.model.elementary import log1p
+from arjax.numeric.elementary import log1p
 from arjax.model.params import Shape
-from arjax.solve.innovations import InnovationProblem
+from arjax.methods.conditional.problem import InnovationProblem
 
 
 class StudentT(Penalisable):

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from arjax.model.columns import Columns, as_columns, combine, width
-from arjax.model.lags import Lags, ar_filter, longest, shifted
+from arjax.numeric.columns import Columns, as_columns, combine, width
+from arjax.structures.lags import Lags, ar_filter, longest, shifted
 
 
 class Sample(eqx.Module):

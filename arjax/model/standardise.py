@@ -10,10 +10,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
-from arjax.model import lapack
-from arjax.model.columns import Columns, is_narrow, sum_over_time
+from arjax.numeric import lapack
+from arjax.numeric.columns import Columns, is_narrow, sum_over_time
 from arjax.model.sample import Sample
-from arjax.model.status import Status, first_status
+from arjax.status import Status, first_status
 
 NOISE_MARGIN = 32
 """A σ within this factor of the data's rounding error is taken to be zero."""

@@ -13,7 +13,7 @@ from arjax.arguments import check_choice, check_count
 from arjax.engine.single import Data
 from arjax.errors import InputError
 from arjax.infer.diagnostics import least_squares, orthonormal
-from arjax.model.lags import Lags
+from arjax.structures.lags import Lags
 
 SEARCHES, CRITERIA = ("auto", "backward"), ("bic", "aic")
 MAX_ORDER = 100

@@ -20,13 +20,13 @@ from arjax.engine.single import on_host
 from arjax.errors import InputError
 from arjax.methods import Method
 from arjax.methods.empirical import Empirical
-from arjax.methods.moments import moments_at
-from arjax.model.columns import as_matrix
-from arjax.model.lags import Lags
+from arjax.methods.empirical.moments import moments_at
+from arjax.numeric.columns import as_matrix
+from arjax.structures.lags import Lags
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.refit.resample import Fitted, World
-from arjax.solve.linalg import matmul
+from arjax.numeric.linalg import matmul
 from arjax.solve.restricted import restrict
 
 _BEYOND_ANY_RATIO = 1e100

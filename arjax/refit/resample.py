@@ -11,8 +11,8 @@ from jax import Array
 from arjax.engine.batch import Batch, fit_batch
 from arjax.engine.options import Options
 from arjax.engine.single import Data, on_host
-from arjax.model.lags import Lags, all_lags, ar_filter, longest
-from arjax.model.stationarity import partial_autocorrelations, predictors
+from arjax.structures.lags import Lags, all_lags, ar_filter, longest
+from arjax.structures.stationarity import partial_autocorrelations, predictors
 
 Seed = int | tuple[int, ...]
 

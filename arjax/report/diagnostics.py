@@ -11,7 +11,7 @@ from arjax.errors import InputError
 from arjax.infer import diagnostics as tests
 from arjax.infer.diagnostics import Residuals, Result
 from arjax.infer.durbin_watson import EXACT_UP_TO
-from arjax.model.forecast import roots
+from arjax.structures.forecast import roots
 from arjax.report.feedback import caution, lagged_response
 from arjax.report.markup import Document, Rows, chance, number
 from arjax.report.plain import plain

@@ -10,7 +10,7 @@ from arjax.errors import InputError
 from arjax.formulas.future import Future
 from arjax.infer.intervals import check_level
 from arjax.infer.prediction import student_half_widths
-from arjax.model.forecast import predict, slopes_in_phi
+from arjax.structures.forecast import predict, slopes_in_phi
 from arjax.report.innovations import mean_and_variance, student_df
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from arjax.engine.single import host_covariance, on_host
 from arjax.errors import FitWarning, InputError
 from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
-from arjax.model.limits import check_fit_count
+from arjax.limits import check_fit_count
 from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile
 from arjax.refit.profile import profile_interval
 from arjax.refit.ratio import bootstrap_p, likelihood_ratio, null_statistics, on_log_scale

@@ -15,8 +15,8 @@ from arjax.infer.covariance import Curvature
 from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
-from arjax.model.lags import Lags
-from arjax.model.status import Status
+from arjax.structures.lags import Lags
+from arjax.status import Status
 
 
 class Results:

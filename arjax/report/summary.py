@@ -9,7 +9,7 @@ import pandas as pd
 
 from arjax.formulas.design import Design
 from arjax.infer.covariance import KINDS
-from arjax.model.status import Status
+from arjax.status import Status
 from arjax.report.cautions import cautions, remote_note
 from arjax.report.feedback import caution, lagged_response
 from arjax.report.markup import Rows, chance, number

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.model.stationarity import partial_autocorrelations
+from arjax.structures.stationarity import partial_autocorrelations
 from arjax.simulate import draws
 from arjax.simulate.innovations import Innovations, Normal
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.extend.random import threefry2x32_p
 
-from arjax.solve.control import in_halves
+from arjax.numeric.control import in_halves
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = np.uint32(0x1BD11BDA)

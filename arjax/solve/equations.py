@@ -8,9 +8,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.model import lapack
-from arjax.model.status import Status, first_status
-from arjax.solve.linalg import inverse, matmul, solve
+from arjax.numeric import lapack
+from arjax.status import Status, first_status
+from arjax.numeric.linalg import inverse, matmul, solve
 
 _HALVINGS = 40
 

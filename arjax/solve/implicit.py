@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from arjax.model.status import has_failed
+from arjax.status import has_failed
 from arjax.solve.ira import ira
 from arjax.solve.lbfgs import lbfgs
-from arjax.solve.linalg import inverse
+from arjax.numeric.linalg import inverse
 from arjax.solve.newton import newton
 from arjax.solve.problem import Optimum, Problem, hold_fixed
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.solve.control import choose
+from arjax.numeric.control import choose
 from arjax.solve.problem import Optimum, Problem, Verdict, conclude, judge, unjudged
 
 Round = Callable[[Verdict, Array], tuple[Array, Array | int]]

@@ -5,7 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.solve.control import repeat
+from arjax.numeric.control import repeat
 from arjax.solve.ira import iterate
 from arjax.solve.problem import Optimum, Problem, Verdict
 

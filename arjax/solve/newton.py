@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.solve.control import choose, repeat, when
-from arjax.solve.linalg import solve
+from arjax.numeric.control import choose, repeat, when
+from arjax.numeric.linalg import solve
 from arjax.solve.problem import Optimum, Problem, Verdict, conclude, hold_fixed, judge, unjudged
 
 _SHORTEST = 1e-12

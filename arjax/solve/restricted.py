@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.model.status import Status
-from arjax.solve.control import choose
-from arjax.solve.linalg import matmul, solve
+from arjax.status import Status
+from arjax.numeric.control import choose
+from arjax.numeric.linalg import matmul, solve
 from arjax.solve.newton import newton
 from arjax.solve.problem import Expansion, Problem
 

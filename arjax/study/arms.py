@@ -14,8 +14,8 @@ from arjax.errors import InputError
 from arjax.methods import METHODS, Method
 from arjax.methods.robust import Robust
 from arjax.methods.student import StudentT
-from arjax.model.lags import Lags, as_lags, longest
-from arjax.model.limits import check_model
+from arjax.structures.lags import Lags, as_lags, longest
+from arjax.limits import check_model
 from arjax.simulate.process import Process
 from arjax.study import limits
 from arjax.study.entries import build, plain

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from arjax.model.status import Status, has_failed
+from arjax.status import Status, has_failed
 from arjax.study.moments import moments_of
 
 QUANTITIES = ("estimate", "squared_error", "absolute_error", "covered", "length", "rejected", "se2")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from arjax.atomic import atomically
-from arjax.model.status import Status
+from arjax.status import Status
 from arjax.study.chunks import COLUMNS, Chunk, Span
 from arjax.study.factors import FACTORS
 from arjax.study.manifest import Manifest

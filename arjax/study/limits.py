@@ -1,7 +1,7 @@
 """How large a study may be. Each limit is checked before anything of that size is made."""
 
 from arjax.errors import InputError
-from arjax.model.limits import MAX_LAGS
+from arjax.limits import MAX_LAGS
 
 FILE_BYTES = 2**22
 CELLS = 10_000

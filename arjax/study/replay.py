@@ -3,7 +3,7 @@
 import numpy as np
 
 from arjax.engine.devices import default_workers, local_devices, share_out
-from arjax.model.status import has_failed
+from arjax.status import has_failed
 from arjax.study.chunks import QUANTITIES, SAMPLE, Span, Tally
 from arjax.study.compute import compute
 from arjax.study.design import Study

@@ -12,7 +12,7 @@ import pandas as pd
 from arjax.arguments import check_count
 from arjax.atomic import atomically
 from arjax.errors import FitWarning, InputError
-from arjax.model.status import Status
+from arjax.status import Status
 from arjax.study import tables
 from arjax.study.chunks import SAMPLE, Chunk, Span
 from arjax.study.design import Study

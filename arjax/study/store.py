@@ -11,7 +11,7 @@ import numpy as np
 
 from arjax.atomic import PARTIAL, atomically
 from arjax.errors import InputError
-from arjax.model.status import Status
+from arjax.status import Status
 from arjax.study import manifest as manifests
 from arjax.study.chunks import COLUMNS, QUANTITIES, Chunk, Span, Tally
 from arjax.study.manifest import Manifest

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arjax.model.status import Status
+from arjax.status import Status
 from arjax.study import moments as m
 from arjax.study.chunks import QUANTITIES, Chunk, Span
 from arjax.study.manifest import Manifest

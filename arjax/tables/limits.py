@@ -1,7 +1,7 @@
 """The largest tables that are taken. Each is checked before the memory is asked for."""
 
 from arjax.errors import InputError
-from arjax.model.limits import MAX_ROWS
+from arjax.limits import MAX_ROWS
 
 MAX_CELLS = 100_000_000
 MAX_FILE_BYTES = 2**30

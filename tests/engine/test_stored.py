@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import arjax
 from arjax.engine import native, stored
-from arjax.model.lags import ar_filter
+from arjax.structures.lags import ar_filter
 
 SERIES, PHI = np.arange(5, dtype=np.float32) ** 2, np.float32([0.5])
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import arjax
-from arjax.infer.information import criterion
+from arjax.methods.minqe.information import criterion
 from arjax.model.sample import Sample
 from tests.support import dense
 from tests.support.compiling import jitted

@@ -3,7 +3,7 @@ import pytest
 from sklearn.linear_model import Lasso
 
 import arjax
-from arjax.solve.sparse import threshold
+from arjax.methods.penalised.problem import threshold
 from tests.support import plain
 from tests.support.compiling import jitted
 from tests.support.data import simulate

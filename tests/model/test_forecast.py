@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from arjax.model.forecast import expand, predict, roots, slopes_in_phi
+from arjax.structures.forecast import expand, predict, roots, slopes_in_phi
 from tests.support.plain import jacobian
 from tests.support.series import conditional
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from arjax.model import lapack
+from arjax.numeric import lapack
 from tests.support.compiling import jitted
 
 

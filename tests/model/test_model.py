@@ -5,8 +5,10 @@ import pytest
 from statsmodels.tsa.arima_process import arma_pacf
 
 import arjax
-from arjax.model import elementary, region, stationarity
-from arjax.model.lags import as_lags
+from arjax.numeric import elementary
+from arjax.structures import region
+from arjax.structures import stationarity
+from arjax.structures.lags import as_lags
 from tests.support import dense
 from tests.support.compiling import jitted
 

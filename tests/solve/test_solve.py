@@ -4,7 +4,7 @@ import pytest
 
 import arjax
 from arjax.model.sample import Sample
-from arjax.solve import linalg
+from arjax.numeric import linalg
 from tests.support.compiling import jitted
 from tests.support.data import awkward
 

@@ -1,0 +1,128 @@
+"""Methods that sum one term per innovation, conditional on the first rows of the series."""
+
+import abc
+from typing import ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from arjax.infer.covariance import Curvature
+from arjax.infer.leverage import Regression
+from arjax.methods.base import Method, Solution, Surface
+from arjax.structures.lags import shifted
+from arjax.model.params import Params, Shape
+from arjax.model.sample import Sample
+from arjax.model.standardise import Scaling, standardise
+from arjax.structures.stationarity import is_stationary
+from arjax.status import Status, first_status
+from arjax.solve.implicit import maximise
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.numeric.linalg import block_diag
+from arjax.solve.problem import Optimum
+
+
+class Conditional(Method):
+    """A method defined by what one innovation contributes.
+
+    A subclass writes `term`. Weights, Newton steps, scores, covariances and the batched path all
+    follow from it by automatic differentiation.
+    """
+
+    warm_up: ClassVar[int] = 2
+    """How many reweighting steps come before Newton's, to pick the optimum that they lead to."""
+
+    @abc.abstractmethod
+    def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
+        """The contribution of innovation ``a``, elementwise. It must be a scale family's."""
+
+    def shapes(self) -> dict[str, Shape]:
+        """The keyword arguments of `term` that are to be estimated."""
+        return {}
+
+    def shape_names(self) -> tuple[str, ...]:
+        return tuple(sorted(self.shapes()))
+
+    def signed_shapes(self) -> tuple[str, ...]:
+        return tuple(name for name, shape in sorted(self.shapes().items()) if not shape.positive)
+
+    def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
+        """A mean term once y is multiplied by ``scale``, and its slope in the old mean term."""
+        return mean_term - jnp.log(scale), jnp.ones_like(scale)
+
+    def terms(self, params: Params, sample: Sample) -> Array:
+        a = sample.innovations(params.beta, params.phi)
+        values = self.term(a, params.sigma2 * self.consistency(), **(params.shape or {}))
+        return jnp.pad(jnp.where(sample.complete(), values, 0), (sample.p, 0))
+
+    def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
+        problem, scaling = self.pose(sample)
+        return self.report(problem, scaling, self.maximise(problem, solver, max_steps))
+
+    def maximise(self, problem: InnovationProblem, solver: str, max_steps: Array) -> Optimum:
+        """Run the solver from the method's start."""
+        return maximise(solver, problem, self.first_guess(problem), max_steps, self.warm_up)
+
+    def first_guess(self, problem: InnovationProblem) -> Array:
+        """Where the solver starts."""
+        return problem.least_squares()
+
+    def pose(self, sample: Sample) -> tuple[InnovationProblem, Scaling]:
+        """The maximisation problem in working coordinates, and the way back from them."""
+        complete = sample.complete()
+        working, scaling = standardise(sample.keep(sample.reached_from(complete)))
+        return self.problem(working, scaling.rounding, complete), scaling
+
+    def problem(self, sample: Sample, rounding: Array, complete: Array) -> InnovationProblem:
+        """The maximisation problem in the sample's own coordinates."""
+        shapes = tuple(sorted(self.shapes().items()))
+        rows = jnp.sum(complete, dtype=jnp.int32)
+        return InnovationProblem(self, sample, complete, rows, rounding, shapes)
+
+    def has_plain_scores(self) -> bool:
+        """Whether the estimate is simply a zero of the summed gradient of `term`."""
+        return True
+
+    def surface(self, sample: Sample) -> Surface:
+        return Surface(*self.pose(sample))
+
+    def report(self, problem: InnovationProblem, scaling: Scaling, optimum: Optimum) -> Solution:
+        """Carry an optimum back to the data's units."""
+        sample, x, rows = problem.sample, optimum.x, problem.rows
+        beta, phi, spread = problem.split(x)
+        sigma2 = jnp.exp(spread[0]) * scaling.scale**2 / self.consistency()
+        named = problem.shape(*spread[1:])
+        shape = [
+            named[name][None] if given.positive else jnp.ones_like(sigma2)[None]
+            for name, given in problem.shapes
+        ]
+        mean_term, gain = self.in_units(optimum.value / rows, scaling.scale)
+
+        # On its way to zero, σ can break the solver before it reaches the rounding error.
+        vanished = spread[0] < jnp.log(jnp.finfo(x.dtype).eps) / 2
+        status = first_status(
+            ((optimum.status == Status.singular) & vanished, Status.collapsed),
+            (optimum.status > Status.boundary, optimum.status),
+            (problem.is_unidentified(x, optimum.J), Status.singular),
+            (~is_stationary(phi, sample.lags), Status.nonstationary),
+            otherwise=optimum.status,
+        )
+        units = [jnp.full_like(beta, scaling.scale), jnp.ones_like(phi), sigma2[None], *shape]
+        curvature = Curvature(
+            scores=problem.scores(x),
+            J=optimum.J,
+            basis=block_diag(scaling.basis, jnp.eye(len(x) - sample.k, dtype=x.dtype)),
+            units=jnp.concatenate(units),
+            gain=gain,
+            pinned=optimum.pinned,
+            panel=None if sample.panel is None else shifted(sample.panel, 0, sample.lags),
+            rows=rows,
+            regression=Regression.of(*problem.as_regression(x), jnp.exp(spread[0]), rows),
+        )
+        return Solution(
+            params=Params(scaling.beta(beta), phi, sigma2, named or None),
+            status=scaling.outcome(status, rows, len(x)),
+            steps=optimum.steps,
+            objective=rows * mean_term,
+            curvature=curvature,
+            per_row={"weights": sample.per_row(problem.weights(x)[0], problem.complete)},
+        )

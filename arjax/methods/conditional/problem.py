@@ -1,0 +1,277 @@
+"""The objective ``Σ term(a_t, σ², shape)``, with its derivatives and its reweighting step.
+
+The innovation ``a_t`` is bilinear in (β, φ). So only the scalar term is differentiated, by
+autodiff, and the chain rule assembles the score and Hessian from it in one pass over the data.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.numeric.columns import Columns, Product, combine, gram, sum_over_time
+from arjax.structures.lags import lagged, shifted
+from arjax.model.params import Shape
+from arjax.model.sample import Sample
+from arjax.model.standardise import NOISE_MARGIN, rank_tolerance
+from arjax.numeric.control import when
+from arjax.numeric.linalg import inverse, solve
+from arjax.solve.problem import Expansion, Problem
+
+# The longest steps to trust, in φ and in the logarithms of σ² and of a shape.
+_REACH_PHI, _REACH_SPREAD = 0.5, 1.5
+_SHIFT = 1e-4
+"""A change in the errors, in units of σ, that is too small to alter J."""
+_NEAR_ROOT = 0.01
+"""Filtering by φ leaves this share of a regressor only near a unit root."""
+
+
+def partial_derivative(function: Callable[..., Array], position: int) -> Callable[..., Array]:
+    """The derivative of an elementwise function in one of its arguments."""
+
+    def derivative(*args: Array) -> Array:
+        def along(value: Array) -> Array:
+            return function(*args[:position], value, *args[position + 1 :])
+
+        return jax.jvp(along, (args[position],), (jnp.ones_like(args[position]),))[1]
+
+    return derivative
+
+
+class InnovationProblem(Problem):
+    """A conditional objective over ``x = (β, φ, spread)``. Spread is log σ² and the shapes."""
+
+    method: Any
+    """Anything with a ``term(a, sigma2, **shape)``."""
+    sample: Sample
+    complete: Array
+    rows: Array
+    rounding: Array
+    shapes: tuple[tuple[str, Shape], ...] = eqx.field(static=True)
+
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        """β, φ and the spread."""
+        k, coefficients = self.sample.k, self.sample.k + len(self.sample.lags)
+        return x[:k], x[k:coefficients], x[coefficients:]
+
+    def shape(self, *coordinates: Array) -> dict[str, Array]:
+        """The shapes by name."""
+        pairs = zip(self.shapes, coordinates, strict=True)
+        return {name: jnp.exp(value) if shape.positive else value for (name, shape), value in pairs}
+
+    def term(self, a: Array, log_sigma2: Array, *coordinates: Array) -> Array:
+        """The method's term as a function of the spread, and zero where it does not count."""
+        shape = self.shape(*coordinates)
+        return jnp.where(self.complete, self.method.term(a, jnp.exp(log_sigma2), **shape), 0)
+
+    def value(self, x: Array) -> Array:
+        beta, phi, spread = self.split(x)
+        return jnp.sum(self.term(self.sample.innovations(beta, phi), *spread))
+
+    def _linearise(self, x: Array) -> tuple[tuple[Array, ...], Columns]:
+        """The term's arguments, and minus the derivatives of ``a`` in (β, φ)."""
+        sample = self.sample
+        beta, phi, spread = self.split(x)
+        slopes = sample.filtered(phi) + lagged(sample.errors(beta), sample.lags)
+        return (sample.innovations(beta, phi), *spread), slopes
+
+    def _past_X(self) -> Columns:
+        """``∂²a/∂φ_j∂β = x_{t-j}``: the only second derivatives that the innovation has."""
+        lags = self.sample.lags
+        return tuple(shifted(column, lag, lags) for lag in lags for column in self.sample.X)
+
+    def _twisted(self, sums: Array) -> Array:
+        """Sums over `_past_X`, placed in a symmetric matrix over (β, φ)."""
+        k, count = self.sample.k, len(self.sample.lags)
+        half = jnp.pad(sums.reshape(count, k), ((k, 0), (0, count)))
+        return half + half.T
+
+    def scores(self, x: Array) -> Columns:
+        """Each row's gradient."""
+        args, slopes = self._linearise(x)
+        d_a, *d_spread = (partial_derivative(self.term, i)(*args) for i in range(len(args)))
+        return (*(-d_a * slope for slope in slopes), *d_spread)
+
+    def as_regression(self, x: Array) -> tuple[Columns, Array, Array, Array]:
+        """The slopes, the innovations, and each row's ``ψ(a)/a`` and ``ψ'(a)``.
+
+        ψ is measured from its value at zero, which a skewed density does not make zero.
+        """
+        (a, *spread), slopes = self._linearise(x)
+        slope = partial_derivative(self.term, 0)
+        pulls, bends = jax.jvp(lambda a: -slope(a, *spread), (a,), (jnp.ones_like(a),))
+        near = jnp.abs(a) < jnp.finfo(a.dtype).eps ** (1 / 3) * jnp.exp(spread[0] / 2)
+        secants = (pulls + slope(jnp.zeros_like(a[:1]), *spread)) / jnp.where(near, 1, a)
+        weights = jnp.maximum(jnp.where(near, bends, secants), 0)
+        return slopes, jnp.where(self.complete, a, 0), weights, bends
+
+    def expand(self, x: Array) -> Expansion:
+        args, slopes = self._linearise(x)
+        first = [partial_derivative(self.term, i) for i in range(len(args))]
+        spreads = range(1, len(args))
+
+        def second(i: int, j: int) -> Array:
+            return partial_derivative(first[min(i, j)], max(i, j))(*args)
+
+        d_a = first[0](*args)
+        curved, mixed, twist, value, *rest = sum_over_time(
+            gram(slopes, second(0, 0)),
+            Product((d_a, *(second(0, i) for i in spreads)), slopes),
+            Product((d_a,), self._past_X()),
+            self.term(*args),
+            *(first[i](*args) for i in spreads),
+            *(second(i, j) for i in spreads for j in spreads),
+        )
+        corner = jnp.stack(rest[len(spreads) :]).reshape(len(spreads), -1)
+        J = jnp.block([[-(curved + self._twisted(twist)), mixed[1:].T], [mixed[1:], -corner]])
+        return Expansion(value, jnp.concatenate([-mixed[0], jnp.stack(rest[: len(spreads)])]), J)
+
+    def weights(self, x: Array) -> tuple[Array, Array]:
+        """The reweighting algorithm's weights w, and each row's mass v in ``σ² = Σwa²/Σv``.
+
+        They are read off the term, whose slopes are ``-wa/σ²`` in a and ``(wa²/σ² - v)/2`` in
+        log σ².
+        """
+        beta, phi, spread = self.split(x)
+        sigma2 = jnp.exp(spread[0])
+        a = self.sample.innovations(beta, phi)
+        least = jnp.finfo(x.dtype).eps * jnp.sqrt(sigma2)
+        a = jnp.where(jnp.abs(a) < least, least, a)
+        d_a, d_scale = (partial_derivative(self.term, i)(a, *spread) for i in (0, 1))
+        return -d_a * sigma2 / a, -d_a * a - 2 * d_scale
+
+    def least_squares(self) -> Array:
+        """The start: least squares for β, then for φ from its residuals."""
+        dtype = self.sample.y.dtype
+        mask = self.complete.astype(dtype)
+        y, lags = self.sample.y, self.sample.lags
+        phi, squares, rows = regress(shifted(y, 0, lags), lagged(y, lags), mask, mask)
+        shapes = np.array([shape.coordinates()[0] for _, shape in self.shapes], dtype)
+        beta = jnp.zeros(self.sample.k, dtype)
+        return jnp.concatenate([beta, phi, jnp.log(squares / rows)[None], shapes])
+
+    def reweight(self, x: Array) -> Array:
+        """One step of IRA: weights, then φ, β and σ² by weighted least squares."""
+        sample = self.sample
+        beta, phi, spread = self.split(x)
+        weights, mass = self.weights(x)
+        past = lagged(sample.errors(beta), sample.lags)
+        phi += regress(sample.innovations(beta, phi), past, weights, mass)[0]
+        change, squares, total = regress(
+            sample.innovations(beta, phi), sample.filtered(phi), weights, mass
+        )
+        return jnp.concatenate([beta + change, phi, jnp.log(squares / total)[None], spread[1:]])
+
+    def improve(self, x: Array) -> Array:
+        x = self.reweight(x)
+        for position in range(len(x) - len(self.shapes), len(x)):
+            x = self._improve_shape(x, position)
+        return x
+
+    def _improve_shape(self, x: Array, position: int) -> Array:
+        """A Newton step in one shape, shortened or dropped if it would lower the objective."""
+
+        def moved(step: Array) -> Array:
+            return x.at[position].add(step)
+
+        def value(step: Array) -> Array:
+            return self.value(moved(step))
+
+        zero = jnp.zeros((), x.dtype)
+        slope = partial_derivative(value, 0)
+        gradient, curvature = jax.jvp(slope, (zero,), (zero + 1,))
+        step = jnp.clip(jnp.nan_to_num(gradient / jnp.abs(curvature)), -1, 1)
+        trials = jax.vmap(lambda share: self.clip(moved(share * step)))(
+            jnp.array([1, 0.25, 0.03, 0], x.dtype)
+        )
+        values = jax.vmap(self.value)(trials)
+        return trials[jnp.argmax(values >= values[-1] - self.noise(x))]
+
+    def retract(self, x: Array, step: Array) -> Array:
+        """Take a step, and let β absorb the part of the change in ``a`` that is not linear.
+
+        With an intercept or a trend this makes the step straight in the filtered coefficients,
+        which pass smoothly through a unit root while β itself runs off to infinity and back.
+        """
+        sample = self.sample
+        if not (sample.k and sample.lags):
+            return x + step
+        d_beta, d_phi, _ = self.split(step)
+        bend = combine(d_phi, lagged(jnp.asarray(combine(d_beta, sample.X)), sample.lags))
+        filtered = sample.filtered(self.split(x + step)[1])
+        (sums,) = sum_over_time(gram((*filtered, jnp.asarray(bend)), self.complete))
+        change = jnp.sum(inverse(sums[:-1, :-1]) * sums[-1, :-1], axis=1)
+        return (x + step).at[: sample.k].add(jnp.nan_to_num(change))
+
+    def bending(self, x: Array, score: Array) -> Array:
+        sample = self.sample
+        if not (sample.k and sample.lags):
+            return super().bending(x, score)
+        filtered = sample.filtered(self.split(x)[1])
+        (normal,) = sum_over_time(gram(filtered, self.complete))
+        absorbed = combine(solve(normal, score[: sample.k])[0], filtered) * self.complete
+        (twist,) = sum_over_time(Product((absorbed,), self._past_X()))
+        return jnp.pad(-self._twisted(twist), (0, 1 + len(self.shapes)))
+
+    def reach(self, step: Array) -> Array:
+        _, phi, spread = InnovationProblem.split(self, jnp.abs(step))
+        return jnp.max(jnp.concatenate([phi / _REACH_PHI, spread / _REACH_SPREAD]))
+
+    def keeps_curvature(self, x: Array, step: Array) -> Array:
+        # Near a unit root an intercept's standard error can be a million times σ.
+        shift = jnp.sum(jnp.abs(self.split(step)[0])) * jnp.exp(-self.split(x)[2][0] / 2)
+        return shift < _SHIFT
+
+    def bounds(self, x: Array) -> tuple[Array, Array] | None:
+        if not self.shapes:
+            return None
+        limits = np.array([shape.coordinates()[1:] for _, shape in self.shapes])
+        limits = np.vstack([[(-np.inf, np.inf)] * (len(x) - len(limits)), limits])
+        return jnp.asarray(limits[:, 0], x.dtype), jnp.asarray(limits[:, 1], x.dtype)
+
+    def noise(self, x: Array) -> Array:
+        beta, _, spread = self.split(x)
+        size = (1 + jnp.sum(jnp.abs(beta))) * jnp.exp(-spread[0] / 2) + jnp.abs(spread[0])
+        return 8 * jnp.finfo(x.dtype).eps * jnp.sqrt(self.rows.astype(x.dtype)) * size
+
+    def collapsed(self, x: Array) -> Array:
+        return self.split(x)[2][0] < 2 * jnp.log(NOISE_MARGIN * self.rounding)
+
+    def is_unidentified(self, x: Array, J: Array) -> Array:
+        """Whether a filtered regressor, or a lag of the errors, is no more than rounding.
+
+        An intercept is so at an exact unit root. J can be well conditioned all the same. Just short
+        of that, the score's rounding, which is part of J between β and φ, decides J's inverse.
+        """
+        _, phi, spread = self.split(x)
+        squares = jnp.diag(J) * jnp.exp(spread[0]) / self.rows.astype(x.dtype)
+        of_beta, of_phi, _ = self.split(jnp.sqrt(jnp.abs(squares)))
+        least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(phi)))
+        vanished = jnp.any(of_beta < least) | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
+
+        def or_swayed(vanished: Array) -> Array:
+            k, p = len(of_beta), len(of_phi)
+            stray = self.noise(x) * jnp.sqrt(self.rows.astype(x.dtype)) * jnp.exp(-spread[0] / 2)
+            return vanished | jnp.any(stray * jnp.abs(inverse(J)[:k, k : k + p]) > 1)
+
+        return when(jnp.any(of_beta < _NEAR_ROOT), or_swayed, vanished)
+
+
+def regress(
+    target: Array, columns: Columns, weights: Array, mass: Array
+) -> tuple[Array, Array, Array]:
+    """Weighted least squares: the coefficients, the weighted sum of squares left, and Σ mass."""
+    sums, total = sum_over_time(gram((*columns, target), weights), mass)
+    return *from_sums(sums), total
+
+
+def from_sums(sums: Array) -> tuple[Array, Array]:
+    """The coefficients and the sum of squares left, from cross-products with the target last."""
+    coefficients, _ = solve(sums[:-1, :-1], sums[-1, :-1])
+    left = sums[-1, -1] - jnp.sum(coefficients * sums[-1, :-1])
+    precision = jnp.finfo(sums.dtype)
+    return coefficients, jnp.maximum(left, precision.eps * sums[-1, -1] + precision.tiny)

@@ -1,0 +1,224 @@
+"""The exact Gaussian likelihood, full or restricted, as a problem for the solvers."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.structures import kalman
+from arjax.methods.exact import lag_products
+from arjax.structures import region
+from arjax.numeric.columns import as_matrix
+from arjax.structures.lags import lagged, shifted
+from arjax.model.sample import Sample
+from arjax.model.standardise import NOISE_MARGIN, Scaling
+from arjax.numeric.control import shortcut
+from arjax.methods.conditional.problem import regress
+from arjax.numeric.linalg import log_det, solve
+from arjax.solve.problem import Expansion, Problem
+
+_LOG_2PI = math.log(2 * math.pi)
+_BARRIER = 1e-5
+_REACH_ROOTS, _REACH_SPREAD = 1.0, 1.5
+
+Moments = tuple[Array, Array]
+"""``Z'V⁻¹Z`` for Z = (X, y) and σ² = 1, and the log determinants in the likelihood."""
+
+
+class GaussianProblem(Problem):
+    """The likelihood over ``x = (β, u, log σ²)``, where u is φ or its coordinates in `region`.
+
+    The restricted form adds ``-½ log|X'V⁻¹X|``. Maximising it over β too gives REML and its β.
+    """
+
+    sample: Sample
+    rows: Array
+    rounding: Array
+    sums: tuple[Array, Array, Array] | None
+    """The lagged products, the number of runs, and whether they are unbroken."""
+    restricted: bool = eqx.field(static=True)
+    transformed: bool = eqx.field(static=True)
+    barrier: bool = eqx.field(static=True, default=False)
+    """Whether to add a faint wall at the edge, for a restricted likelihood that may peak there
+    and coordinates that have no bounds. It moves a likelihood ratio by about 1e-5."""
+
+    @classmethod
+    def of(
+        cls,
+        sample: Sample,
+        rounding: Array,
+        restricted: bool = False,
+        transformed: bool = True,
+        by_filter: bool = False,
+    ) -> Self:
+        """Form the sums that unbroken series need, unless the filter is always to be used."""
+        rows, sums = jnp.sum(sample.observed, dtype=jnp.int32), None
+        if not (by_filter and sample.lags):
+            sums = lag_products.lag_products(sample), *lag_products.count_runs(sample)
+        return cls(sample, rows, rounding, sums, restricted, transformed)
+
+    @property
+    def freedom(self) -> Array:
+        """The divisor of σ²."""
+        return (self.rows - self.restricted * self.sample.k).astype(self.sample.y.dtype)
+
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        """β, u and log σ²."""
+        return x[: self.sample.k], x[self.sample.k : -1], x[-1]
+
+    def phi(self, u: Array) -> Array:
+        """φ from u."""
+        return region.to_phi(u, self.sample.lags) if self.transformed else u
+
+    def _by_sums(self, u: Array) -> Moments:
+        assert self.sums is not None
+        sums = lag_products.cross_products(self.phi(u), *self.sums[:2], self.sample.lags)
+        return self._restrict(*sums)
+
+    def _by_filter(self, u: Array) -> Moments:
+        series = as_matrix((*self.sample.X, self.sample.y))
+        return self._restrict(*kalman.cross_products(self.phi(u), series, self.sample))
+
+    def _restrict(self, products: Array, determinant: Array) -> Moments:
+        determinant *= 1 + _BARRIER * self.barrier
+        return products, determinant + (log_det(products[:-1, :-1]) if self.restricted else 0)
+
+    def _cancellation(self, x: Array) -> Array:
+        """How much larger the lagged sums are than the sum of squares that is left of them."""
+        beta, u, spread = self.split(x)
+        return (1 + jnp.sum(jnp.abs(self.phi(u)))) ** 2 * (1 + jnp.sum(beta**2)) * jnp.exp(-spread)
+
+    def moments(self, x: Array, order: int = 0) -> list[Moments]:
+        """The moments at x, followed by their derivatives in u up to the given order."""
+
+        def by(way: Callable[[Self, Array], Moments]) -> Callable[[Any], list[Moments]]:
+            return lambda given: _derivatives(lambda u: way(given[0], u), given[1], order)
+
+        quick, general = by(GaussianProblem._by_sums), by(GaussianProblem._by_filter)
+        operand = self, self.split(x)[1]
+        if self.sums is None:
+            return general(operand)
+        if not self.sample.lags:
+            return quick(operand)
+        precise = ~(self._cancellation(x) > jnp.finfo(x.dtype).eps ** (-1 / 3))
+        return shortcut(quick, general, self.sums[2] & precise, operand)
+
+    def likelihood(self, beta: Array, spread: Array, moments: Moments) -> Array:
+        """The objective, given the moments."""
+        squares = sum_of_squares(beta, moments[0]) * jnp.exp(-spread)
+        return -(self.freedom * (spread + _LOG_2PI) + moments[1] + squares) / 2
+
+    def in_units(self, value: Array, scaling: Scaling) -> Array:
+        """A value of the objective, for the data as they were before `standardise`."""
+        value -= self.freedom * jnp.log(scaling.scale)
+        return value + scaling.log_volume() if self.restricted else value
+
+    def _outside(self, u: Array) -> Array:
+        ratio = region.variance_ratio(self.phi(u), self.sample.lags)
+        return jnp.where(ratio < jnp.inf, 0, -jnp.inf).astype(u.dtype)
+
+    def value(self, x: Array) -> Array:
+        beta, u, spread = self.split(x)
+        return self.likelihood(beta, spread, self.moments(x)[0]) + self._outside(u)
+
+    def expand(self, x: Array) -> Expansion:
+        # Only u passes through the filter, so it is expanded first and the rest is small.
+        moments = self.moments(x, order=2)
+
+        def model(step: Array) -> Array:
+            beta, _, spread = self.split(x + step)
+            du = self.split(step)[1]
+
+            def taylor(value: Array, slope: Array, curve: Array) -> Array:
+                return value + jnp.sum((slope + jnp.sum(curve * du, axis=-1) / 2) * du, axis=-1)
+
+            return self.likelihood(beta, spread, jax.tree.map(taylor, *moments))
+
+        def gradient(step: Array) -> tuple[Array, tuple[Array, Array]]:
+            value, score = jax.value_and_grad(model)(step)
+            return score, (value, score)
+
+        hessian, (value, score) = jax.jacfwd(gradient, has_aux=True)(jnp.zeros_like(x))
+        return Expansion(value + self._outside(self.split(x)[1]), score, -hessian)
+
+    def least_squares(self) -> Array:
+        """The start: least squares for β, then for φ from its residuals."""
+        sample, lags = self.sample, self.sample.lags
+        mask = sample.complete().astype(sample.y.dtype)
+        phi = regress(shifted(sample.y, 0, lags), lagged(sample.y, lags), mask, mask)[0]
+        return jnp.pad(region.from_phi(region.pull_inside(phi, lags), lags), (sample.k, 1))
+
+    def improve(self, x: Array) -> Array:
+        """Generalised least squares for β and σ², given φ."""
+        products = self.moments(x)[0][0]
+        beta, _ = solve(products[:-1, :-1], products[-1, :-1])
+        least = jnp.finfo(x.dtype).eps ** 2
+        spread = jnp.log(jnp.maximum(sum_of_squares(beta, products) / self.freedom, least))
+        return jnp.concatenate([beta, self.split(x)[1], spread[None]])
+
+    def by_row(self, x: Array) -> tuple[Array, Array]:
+        """`row_densities`, which lack the restricted form's addition."""
+        beta, u, spread = self.split(x)
+        return row_densities(self.sample.errors(beta), self.phi(u), spread, self.sample)
+
+    def reach(self, step: Array) -> Array:
+        _, u, spread = self.split(jnp.abs(step))
+        return jnp.maximum(jnp.max(u, initial=0) / _REACH_ROOTS, spread / _REACH_SPREAD)
+
+    def bounds(self, x: Array) -> tuple[Array, Array] | None:
+        if not self.transformed:
+            return None
+        eps = float(jnp.finfo(x.dtype).eps)
+        margin = jnp.full((), eps**0.5, x.dtype)
+        if self.restricted:  # This flattens out at the edge, where its slope drowns in rounding.
+            margin = jnp.maximum(jnp.minimum(0.01 / self.freedom, 1e-4), eps ** (1 / 3))
+        index = np.arange(len(x))
+        of_phi = (index >= self.sample.k) & (index < len(x) - 1)
+        upper = jnp.where(of_phi, jnp.arctanh(1 - margin), jnp.inf)
+        return -upper, upper
+
+    def noise(self, x: Array) -> Array:
+        eps = jnp.finfo(x.dtype).eps
+        ratio = region.variance_ratio(self.phi(self.split(x)[1]), self.sample.lags)
+        cancellation = self._cancellation(x)
+        size = jnp.maximum(jnp.minimum(cancellation, eps ** (-1 / 3)), jnp.sqrt(cancellation))
+        noise = 2 * eps * (jnp.sqrt(self.freedom) * size + 4 * ratio)
+        if self.restricted:  # Toward the edge, its curvature can be as small as its slope's error.
+            noise = jnp.maximum(noise, jnp.sqrt(2 * eps * self.freedom * ratio))
+        return jnp.minimum(noise, 0.05)
+
+    def collapsed(self, x: Array) -> Array:
+        return x[-1] < 2 * jnp.log(NOISE_MARGIN * self.rounding)
+
+
+def sum_of_squares(beta: Array, products: Array) -> Array:
+    """``e'V⁻¹e`` from ``Z'V⁻¹Z``."""
+    b = jnp.concatenate([-beta, jnp.ones(1, beta.dtype)])
+    return jnp.sum(b * jnp.sum(products * b, axis=1))
+
+
+def row_densities(
+    errors: Array, phi: Array, log_sigma2: Array, sample: Sample
+) -> tuple[Array, Array]:
+    """Each observed error's Gaussian log density given the earlier ones, and its innovation."""
+    white, log_variance = kalman.whiten(phi, errors[:, None], sample)
+    terms = white[:, 0] ** 2 * jnp.exp(-log_sigma2) + log_variance + log_sigma2 + _LOG_2PI
+    return jnp.where(sample.observed, -terms / 2, 0), white[:, 0]
+
+
+def _derivatives(function: Callable[[Array], Any], at: Array, order: int) -> list[Any]:
+    """A function's value and its first ``order`` derivatives, by forward mode."""
+    if order == 0:
+        return [function(at)]
+
+    def lower(point: Array) -> tuple[Any, list[Any]]:
+        known = _derivatives(function, point, order - 1)
+        return known[-1], known
+
+    highest, known = jax.jacfwd(lower, has_aux=True)(at)
+    return [*known, highest]

@@ -1,0 +1,5 @@
+"""LASSO and Bridge penalties."""
+
+from arjax.methods.penalised.method import Penalisable, Penalty
+
+__all__ = ["Penalisable", "Penalty"]

@@ -1,0 +1,56 @@
+"""Regressors scaled to a standard deviation of one, where a penalty treats them alike."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from arjax.numeric.columns import as_columns, as_matrix
+from arjax.model.sample import Sample
+
+
+class ZScores(eqx.Module):
+    """The map from coefficients of the scaled regressors to the data's own.
+
+    When there is a constant column, the other columns and y are centred too.
+    """
+
+    constant: Array
+    """Which column, if any, is the intercept."""
+    centres: Array
+    scales: Array
+    level: Array
+    unit: Array
+
+    def basis(self) -> Array:
+        """The derivative of `beta`, less its factor ``unit``."""
+        intercept = self.constant / self.scales
+        return jnp.diag(1 / self.scales) - intercept[:, None] * self.centres / self.scales
+
+    def beta(self, working: Array) -> Array:
+        """β in the data's units. A zero stays exactly zero."""
+        slopes = self.unit * working / self.scales
+        return slopes + self.constant * (self.level - jnp.sum(self.centres * slopes)) / self.scales
+
+    def working(self, beta: Array) -> Array:
+        """The inverse of `beta`."""
+        shift = self.constant * (self.level - jnp.sum(self.centres * beta))
+        return (beta * self.scales - shift) / self.unit
+
+
+def z_scores(sample: Sample, unit: Array) -> tuple[Sample, ZScores]:
+    """Scale the regressors over the observed rows, and measure y in the given unit."""
+    seen = sample.observed[:, None]
+    table, rows = as_matrix((*sample.X, sample.y)), jnp.sum(seen, dtype=sample.y.dtype)
+    means = jnp.sum(table, axis=0) / rows
+    variances = jnp.sum(jnp.where(seen, table - means, 0) ** 2, axis=0)[:-1] / rows
+    X = table[:, :-1]
+    constant = jnp.max(jnp.where(seen, X, -jnp.inf), axis=0) == jnp.min(
+        jnp.where(seen, X, jnp.inf), axis=0
+    )
+    scales = jnp.where(constant, means[:-1], jnp.sqrt(jnp.where(constant, 1, variances)))
+    centres = means * jnp.any(constant) * jnp.append(~constant, True)
+    table = jnp.where(seen, table - centres, 0) / jnp.append(scales, unit)
+    working = Sample(
+        table[:, -1], as_columns(table[:, :-1]), sample.observed, sample.panel, sample.lags
+    )
+    return working, ZScores(constant, centres[:-1], scales, centres[-1], unit)

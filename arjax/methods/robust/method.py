@@ -1,0 +1,136 @@
+"""A fit that treats wrongly recorded rows as missing."""
+
+import dataclasses
+import math
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+from arjax.arguments import check_choice, check_count
+from arjax.infer.leverage import capped_squares
+from arjax.methods.base import Solution, random_seed, tuning_constant
+from arjax.methods.exact import Exact
+from arjax.structures import kalman
+from arjax.numeric.columns import as_matrix
+from arjax.methods.robust.remote import remote_rows
+from arjax.model.sample import Sample
+from arjax.status import has_failed
+from arjax.solve.implicit import attach
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.numeric.linalg import inverse, matmul
+from arjax.methods.robust.rejection import MOST_LEVERAGE, clean, kept_variance, pose
+
+_CUTOFF = 3.0
+START_STEPS = 500
+"""The allowance of a search that only gives another its start."""
+
+
+class Robust(Exact):
+    """`Exact`, without the rows that a robust filter rejects. It resists bad y and bad x.
+
+    A high-breakdown regression gives the first suspects. Then the exact likelihood is maximised
+    with them missing, and a Kalman filter that does not believe surprising rows names new ones,
+    until they settle. ``info`` has the ``"outliers"``, each row's ``"expected"`` value, and which
+    outliers are ``"remote"``: set aside because a regressor is too far out to be checked.
+
+    Args:
+        cutoff: How many standard deviations from its prediction a row may lie.
+        subsamples: How many random starts to try. The default grows with the model.
+        seed: Picks the subsamples.
+    """
+
+    name: ClassVar[str] = "robust"
+    resists_outliers: ClassVar[bool] = True
+    solvers: ClassVar[tuple[str, ...]] = ("newton",)
+    cutoff: Any
+    seed: Any
+    subsamples: int | None = eqx.field(static=True)
+
+    def __init__(
+        self, cutoff: Any = _CUTOFF, *, subsamples: int | None = None, seed: Any = 0
+    ) -> None:
+        self.cutoff = tuning_constant("cutoff", cutoff, _is_valid, "a finite number of at least 2")
+        self.subsamples = (
+            None if subsamples is None else check_count("subsamples", subsamples, 1, 10**6)
+        )
+        self.seed = random_seed(seed)
+
+    @property
+    def default_cov(self) -> str:
+        return "leverage"
+
+    def is_likelihood(self) -> bool:
+        return False
+
+    def is_valid(self) -> Any:
+        return _is_valid(self.cutoff)
+
+    def settings(self) -> dict[str, Any]:
+        return self.changed(cutoff=_CUTOFF, subsamples=None, seed=0)
+
+    def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
+        remote = remote_rows(sample)
+        rejected, optimum = clean(
+            sample, remote, self.cutoff, self.seed, self.subsamples, max_steps
+        )
+        problem, scaling = pose(sample, rejected)
+        solution = self.report(problem, scaling, attach(problem, optimum))
+
+        params, curvature, k = solution.params, solution.curvature, sample.k
+        series = as_matrix((*problem.sample.X, sample.errors(params.beta)))
+        surprises, variances = kalman.prediction_errors(params.phi, series, problem.sample)
+        expected = jnp.where(sample.observed, sample.y - surprises[:, k], jnp.nan)
+
+        # Rows cross the cutoff as the estimate moves, which flattens its equations: for normal
+        # innovations, by the share of variance that the cutoff keeps. And a row is kept or not by
+        # its residual from the other rows' fit, so that is the residual that its score is given.
+        doubt = inverse(curvature.J[:k, :k]) * scaling.scale**2 / params.sigma2
+        leverage = jnp.sum(matmul(surprises[:, :k], doubt) * surprises[:, :k], axis=1) / variances
+        stretch = 1 / (1 - jnp.minimum(leverage, MOST_LEVERAGE))
+        kept, regression = kept_variance(self.cutoff), curvature.regression
+        # A row that decides a coefficient alone cannot be rejected, so it may be like any row.
+        judged = sample.observed & ~remote
+        squares = capped_squares(surprises[:, k], params.sigma2 * variances) / variances
+        lone = jnp.sum(jnp.where(judged, squares, 0)) / jnp.sum(judged, dtype=squares.dtype)
+        curvature = dataclasses.replace(
+            curvature,
+            scores=tuple(stretch * score for score in curvature.scores),
+            J=kept * curvature.J,
+            regression=dataclasses.replace(
+                regression, typical=regression.typical / kept**2, lone=lone / scaling.scale**2
+            ),
+        )
+        per_row = solution.per_row | {
+            "outliers": rejected,
+            "expected": expected,
+            "remote": remote & rejected,
+        }
+        return dataclasses.replace(solution, curvature=curvature, per_row=per_row)
+
+
+def _is_valid(cutoff: Any) -> Any:
+    return (cutoff >= 2) & (cutoff < math.inf)
+
+
+def check_start(start: str) -> str:
+    """Check a conditional method's ``start``."""
+    check_choice("start", start, ("ols", "robust"))
+    return start
+
+
+def starting_point(start: str, problem: InnovationProblem) -> Array:
+    """Least squares, or for ``"robust"`` the default `Robust` fit where that succeeds."""
+    x = problem.least_squares()
+    if start == "ols":
+        return x
+    sample, cutoff = problem.sample, jnp.asarray(_CUTOFF, x.dtype)
+    rejected, optimum = clean(
+        sample, jnp.zeros_like(sample.observed), cutoff, jnp.int32(0), None, jnp.int32(START_STEPS)
+    )
+    exact, scaling = pose(sample, rejected)
+    beta, u, spread = exact.split(optimum.x)
+    spread += 2 * jnp.log(scaling.scale)
+    robust = jnp.concatenate([scaling.beta(beta), exact.phi(u), spread[None], x[len(optimum.x) :]])
+    return jnp.where(has_failed(optimum.status), x, robust)

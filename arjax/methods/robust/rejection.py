@@ -1,0 +1,139 @@
+"""Finding wrongly recorded rows: a high-breakdown start, then fits and a robust filter in turn."""
+
+import dataclasses
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.stats import norm
+
+from arjax.structures import kalman
+from arjax.numeric.columns import as_matrix
+from arjax.model.sample import Sample
+from arjax.model.standardise import Scaling, standardise
+from arjax.status import Status, has_failed
+from arjax.methods.conditional.breakdown import s_estimate
+from arjax.numeric.control import choose
+from arjax.methods.exact.problem import GaussianProblem
+from arjax.solve.implicit import search
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.numeric.linalg import inverse, matmul
+from arjax.solve.problem import Optimum, unfound
+
+_FIRST_CUTOFF = 2.5
+_STRICTNESS = 0.75
+"""The first filter rejects more, since outliers that the start missed have inflated σ."""
+
+_FREE_ROUNDS, _MOST_ROUNDS = 10, 30
+"""After the first of these, rows may only be taken back, which ends any cycle."""
+
+_TAPER = 0.25
+"""The share of the cutoff over which a row's weight in the filter falls from one to zero."""
+
+MOST_LEVERAGE = 0.75
+"""A row that all but decides a coefficient has no useful residual to scale up."""
+
+
+class Cleaned(NamedTuple):
+    """The rejected rows, and the optimum of `pose` without them."""
+
+    rejected: Array
+    optimum: Optimum
+
+
+def pose(sample: Sample, rejected: Array) -> tuple[GaussianProblem, Scaling]:
+    """The exact likelihood of the rows that are kept."""
+    working, scaling = standardise(sample.keep(~rejected))
+    return GaussianProblem.of(working, scaling.rounding, by_filter=True), scaling
+
+
+def kept_variance(cutoff: Array) -> Array:
+    """The variance of a standard normal within ``±cutoff``."""
+    return 1 - 2 * cutoff * norm.pdf(cutoff) / (2 * norm.cdf(cutoff) - 1)
+
+
+def clean(
+    sample: Sample,
+    barred: Array,
+    cutoff: Array,
+    seed: Array,
+    subsamples: int | None,
+    max_steps: Array,
+) -> Cleaned:
+    """Reject the barred rows, and others until the filter and the fit agree.
+
+    Nothing is differentiated through this.
+    """
+    sample, cutoff = lax.stop_gradient((sample, cutoff))
+    eligible = sample.keep(~barred)
+    State = tuple[Cleaned, Array, Array, Array]
+
+    def turn(state: State) -> State:
+        last, suspects, number, _ = state
+        problem, scaling = pose(sample, suspects)
+        optimum = search("newton", problem, problem.least_squares(), max_steps, warm_up=1)
+        status = scaling.outcome(optimum.status, problem.rows, len(optimum.x))
+        usable = ~has_failed(status)
+        strictness = jnp.where(number == 0, _STRICTNESS, 1).astype(cutoff.dtype)
+        rejected = barred | _filter(eligible, problem, scaling, optimum, cutoff * strictness)
+        rejected = jnp.where(number < _FREE_ROUNDS, rejected, rejected & suspects)
+        settled = jnp.all(rejected == suspects) & (number > 0)
+
+        # Rejections that leave too little to fit are undone, back to the last good set or to none.
+        # But if the rows that are left fit exactly, or the steps ran out, that is the finding.
+        found = ~has_failed(last.optimum.status)
+        final = (status == Status.collapsed) | (status == Status.max_steps)
+        ended = jnp.where(usable, settled, found | final | ~jnp.any(suspects))
+        new = Cleaned(suspects, optimum._replace(status=status))
+        rows, kept = choose(usable | final | ~found, new, last)
+        kept = kept._replace(steps=jnp.maximum(optimum.steps, last.optimum.steps))
+        return Cleaned(rows, kept), rejected & usable, number + 1, ended
+
+    suspects = barred | _first_suspects(eligible, seed, subsamples)
+    blank = Cleaned(suspects, unfound(jnp.zeros(sample.k + len(sample.lags) + 1, cutoff.dtype)))
+    start = blank, suspects, jnp.int32(0), jnp.array(False)
+    return lax.while_loop(lambda state: ~state[3] & (state[2] < _MOST_ROUNDS), turn, start)[0]
+
+
+def _first_suspects(sample: Sample, seed: Array, subsamples: int | None) -> Array:
+    """The rows far from an S-estimate that takes the errors as independent."""
+    working, scaling = standardise(dataclasses.replace(sample, lags=()))
+    rows = jnp.sum(sample.observed, dtype=jnp.int32)
+    problem = InnovationProblem(None, working, sample.observed, rows, scaling.rounding, ())
+    x = s_estimate(problem, seed, subsamples)
+    return sample.observed & (working.errors(x[:-1]) ** 2 > _FIRST_CUTOFF**2 * jnp.exp(x[-1]))
+
+
+def _filter(
+    sample: Sample, problem: GaussianProblem, scaling: Scaling, optimum: Optimum, cutoff: Array
+) -> Array:
+    """The rows that lie beyond the cutoff of their prediction from the earlier good ones.
+
+    A row is judged as if it were not in the fit, so the variance of its prediction counts the
+    error in β. That lets back a good row with unusual regressors.
+    """
+    beta, u, spread = problem.split(optimum.x)
+    k, phi = sample.k, kalman.coefficients(problem.phi(u), sample)
+    rows = problem.rows.astype(spread.dtype)
+    sigma2 = jnp.exp(spread) * rows / jnp.maximum(rows - len(optimum.x) + 1, 1)
+    sigma2 /= kept_variance(cutoff)
+    doubt = inverse(optimum.J[:k, :k]) * jnp.exp(-spread)
+    X = matmul(as_matrix((*sample.X, sample.y))[:, :k], scaling.basis)
+    series = jnp.column_stack([X, sample.errors(scaling.beta(beta)) / scaling.scale])
+
+    def step(state: kalman.State, row: tuple[Array, Array, Array]) -> tuple[kalman.State, Array]:
+        values, seen, fitted = row
+        state = kalman.predict(phi, state)
+        surprise, variance = values - state.mean[0], state.cov[0, 0]
+        leverage = jnp.sum(doubt * surprise[:k] * surprise[:k, None])
+        variance = jnp.where(
+            fitted,
+            jnp.maximum(variance - leverage, variance * (1 - MOST_LEVERAGE)),
+            variance + leverage,
+        )
+        size = jnp.abs(surprise[k]) * lax.rsqrt(sigma2 * variance) / cutoff
+        weight = jnp.where(seen, jnp.clip((1 - size) / _TAPER, 0, 1), 0)
+        return kalman.update(state, surprise, weight), seen & (size > 1)
+
+    given = series, sample.observed, problem.sample.observed
+    return kalman.along_time(step, kalman.stationary_state(phi, k + 1), given, sample.panel)

@@ -1,0 +1,1 @@
+"""Small algebra, sums over time, elementary functions and control flow. It knows no statistics."""

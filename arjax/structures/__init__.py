@@ -1,0 +1,1 @@
+"""Error structures: how errors become independent innovations."""
