@@ -39,9 +39,9 @@ if TYPE_CHECKING:
     from arjax.methods.student import StudentT as StudentT
     from arjax.model.params import Params as Params
     from arjax.model.params import Shape as Shape
-    from arjax.status import Status as Status
     from arjax.report.compare import compare as compare
     from arjax.report.fit import Fit as Fit
+    from arjax.status import Status as Status
 
 _HOMES = {
     "Density": "methods.density",

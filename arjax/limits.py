@@ -10,6 +10,9 @@ MAX_LAGS = 100
 LONGEST_LAG = 2_000
 MAX_LAGS_BY_LONGEST = 10_000
 """For the Kalman filter, whose second derivatives hold the square of that many values."""
+MAX_ARMA_COEFFICIENTS = 24
+LONGEST_MA_LAG = 400
+MAX_STARTS = 10_000
 MAX_COVARIANCE_VALUES = 2 * 10**9
 MAX_WORKERS = 1024
 
@@ -27,22 +30,6 @@ def check_size(rows: int, regressors: int, cause: str = "") -> None:
     else:
         return
     raise InputError(f"The model would have {fault}. {cause}".strip())
-
-
-def check_model(rows: int, regressors: int, lags: tuple[int, ...], conditional: bool) -> None:
-    """Refuse a model that is too large for its kind of method."""
-    check_size(rows, regressors)
-    if rows * (regressors + len(lags)) > MAX_VALUES:
-        raise InputError(
-            f"The model would have {rows:,} rows of {regressors:,} regressors and {len(lags):,} "
-            f"lags, and the limit is {MAX_VALUES:,} values."
-        )
-    if lags and not conditional and len(lags) * lags[-1] > MAX_LAGS_BY_LONGEST:
-        raise InputError(
-            f"ar has {len(lags):,} lags that reach back {lags[-1]:,} rows, and with this method "
-            f"the limit on their product is {MAX_LAGS_BY_LONGEST:,}. Use fewer lags, or a "
-            "conditional method such as 'normal' or 't'."
-        )
 
 
 def check_fit_count(what: str, fits: int, parameters: int) -> None:

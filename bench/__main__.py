@@ -19,6 +19,7 @@ PARTS = (
     "quality",
     "coverage",
     "intervals",
+    "arma",
     "derivatives",
 )
 _DEFAULT = PARTS[:3]

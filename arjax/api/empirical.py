@@ -11,10 +11,10 @@ from jax.typing import ArrayLike
 from arjax.engine.pure import as_point, in_dtype
 from arjax.methods.empirical import Empirical
 from arjax.methods.empirical.moments import moments_at
-from arjax.numeric.columns import as_matrix
-from arjax.structures.lags import Order
 from arjax.model.params import Params
 from arjax.model.sample import Sample
+from arjax.numeric.columns import as_matrix
+from arjax.structures.lags import Order
 
 
 class Weights(NamedTuple):
@@ -34,6 +34,7 @@ def el_statistic(
     X: ArrayLike,
     *,
     ar: Order | None = None,
+    ma: Order | None = None,
     group: ArrayLike | None = None,
     moments: Any = "normal",
     adjusted: bool = False,
@@ -41,10 +42,11 @@ def el_statistic(
     """``-2 log R`` at ``params``. See `Empirical` for ``moments`` and ``adjusted``.
 
     It is infinite when zero is outside the convex hull of the moments, and NaN when they are
-    dependent or not finite. ``ar`` defaults to lags 1 to ``len(params.phi)``.
+    dependent or not finite. ``ar`` defaults to lags 1 to ``len(params.phi)``, and
+    ``ma`` likewise.
     """
     return el_weights(
-        params, y, X, ar=ar, group=group, moments=moments, adjusted=adjusted
+        params, y, X, ar=ar, ma=ma, group=group, moments=moments, adjusted=adjusted
     ).statistic
 
 
@@ -54,13 +56,14 @@ def el_weights(
     X: ArrayLike,
     *,
     ar: Order | None = None,
+    ma: Order | None = None,
     group: ArrayLike | None = None,
     moments: Any = "normal",
     adjusted: bool = False,
 ) -> Weights:
     """`el_statistic` with the weights and λ, which are NaN unless the statistic is finite."""
     method = Empirical(moments, adjusted=adjusted)
-    return _weights(jnp.shape(y)[0], method, *as_point(params, y, X, ar, group, method))
+    return _weights(jnp.shape(y)[0], method, *as_point(params, y, X, ar, ma, group, method))
 
 
 def el_moments(
@@ -69,6 +72,7 @@ def el_moments(
     X: ArrayLike,
     *,
     ar: Order | None = None,
+    ma: Order | None = None,
     group: ArrayLike | None = None,
     moments: Any = "normal",
 ) -> Array:
@@ -77,7 +81,7 @@ def el_moments(
     The default is ``(a Φ(B)x, a e_{t-j}, a² - σ²)``. Add columns to these to make your own.
     """
     method = Empirical(moments)
-    params, sample = as_point(params, y, X, ar, group, method)
+    params, sample = as_point(params, y, X, ar, ma, group, method)
     columns, counted = moments_at(
         method.function or in_dtype(method.base, sample.y.dtype), params, sample
     )

@@ -1,22 +1,24 @@
 """`fit_many`."""
 
+import operator
 import warnings
 from typing import Any
 
 import jax
 import numpy as np
 
+from arjax import limits
 from arjax.engine.batch import Batch, fit_batch
+from arjax.engine.filters import linearised
 from arjax.engine.options import Options, check_count, check_options
+from arjax.engine.single import Data
 from arjax.errors import FitWarning, InputError
 from arjax.infer.covariance import BY_OWN_RESIDUALS
-from arjax.infer.diagnostics import Residuals
 from arjax.infer.estimate import Estimate
 from arjax.infer.leverage import few_rows_caution
 from arjax.methods import Method
-from arjax import limits
-from arjax.structures.lags import Order
 from arjax.progress import Progress, progress_bar
+from arjax.structures.lags import Order
 from arjax.tables.numbers import as_numbers
 
 _MEMBERS_CHECKED = 3
@@ -27,12 +29,14 @@ def fit_many(
     X: Any,
     *,
     ar: Order = 1,
+    ma: Order = 0,
     method: str | Method = "normal",
     group: Any = None,
     solver: str = "newton",
     cov: str | None = None,
     hac_lags: int | None = None,
     max_steps: int | None = None,
+    starts: int | None = None,
     per_row: bool = False,
     workers: int | None = None,
     chunk_size: int | None = None,
@@ -42,7 +46,7 @@ def fit_many(
 
     The result is an `Estimate` of NumPy arrays with a leading axis. A member with bad values gets
     a status and harms no other. The work is in float64 unless both Y and X are float32. The
-    settings from ``ar`` to ``max_steps`` are those of `estimate`.
+    settings from ``ar`` to ``starts`` are those of `estimate`.
 
     Args:
         Y: The responses, of shape ``(B, n)``. Pad shorter series with NaN.
@@ -55,11 +59,11 @@ def fit_many(
         progress: ``True`` or ``False`` to force a bar on or off, or a function of the members
             finished and the total. By default a bar appears on long runs in a terminal.
     """
-    options = check_options(ar, method, solver, cov, hac_lags, max_steps)
+    options = check_options(ar, method, solver, cov, hac_lags, max_steps, ma, starts)
     batch = _check_batch(Y, X, group)
-    (members, n), k, lags = batch.Y.shape, batch.X.shape[-1], options.plan.lags
-    limits.check_model(n, k, lags, options.method.conditional)
-    limits.check_fit_count("data sets", members, k + len(lags) + 1)
+    (members, n), k, structure = batch.Y.shape, batch.X.shape[-1], options.plan.structure
+    structure.check_size(n, k, options.method.traits.conditional)
+    limits.check_fit_count("data sets", members, k + structure.size + 1)
     if workers is not None:
         check_count("workers", workers, 1, limits.MAX_WORKERS)
     if chunk_size is not None:
@@ -86,10 +90,10 @@ def _covariance_cautions(batch: Batch, options: Options, result: Estimate) -> li
     names, axes = [f"beta[{j}]" for j in range(batch.X.shape[-1])], batch.axes()
     for i in np.flatnonzero(~result.failed)[:_MEMBERS_CHECKED]:
         y, X, group = (a if at is None else a[i] for a, at in zip(batch, axes, strict=True))
-        design = X = np.where(np.isnan(y)[:, None], np.nan, X)
-        for phi, lag in zip(result.phi[i], options.plan.lags, strict=True):
-            design = design - phi * Residuals(X, group).lagged(lag)
-        design = design[~np.isnan(design).any(axis=1)]
+        params = jax.tree.map(operator.itemgetter(i), result.params)
+        data = Data(y.astype(float), X.astype(float), group)
+        slopes = linearised(data, options.plan.structure, params.beta, params.c)[1]
+        design = np.nan_to_num(slopes[:, : len(names)])
         if not (found := few_rows_caution(options.plan.cov, design, np.eye(len(names)), names)):
             break
     return found

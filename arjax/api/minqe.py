@@ -10,14 +10,13 @@ from jax import Array
 
 from arjax.engine.single import Data, on_host
 from arjax.errors import InputError
-from arjax.methods.minqe.information import criterion
 from arjax.methods.minqe import Minqe
-from arjax.structures.lags import Lags
-from arjax.structures.region import variance_ratio
+from arjax.methods.minqe.information import criterion
+from arjax.methods.minqe.stages import stage
 from arjax.model.sample import Sample
 from arjax.model.standardise import standardise
 from arjax.report.fit import Fit
-from arjax.methods.minqe.stages import stage
+from arjax.structures.base import Structure
 from arjax.tables.numbers import as_numbers
 
 
@@ -39,7 +38,9 @@ def minqe_estimators(fit: Fit, priors: Any, *, unbiased: bool = False) -> pd.Dat
     table = as_numbers("priors", priors).astype(float)
     table = table.reshape(-1, 1) if len(fit.lags) == 1 and table.ndim < 2 else np.atleast_2d(table)
     data = _checked(fit, table)
-    *estimates, sigma2 = on_host(_estimators, 1)(fit.lags, Minqe(unbiased=unbiased), table, *data)
+    *estimates, sigma2 = on_host(_estimators, 1)(
+        fit._structure, Minqe(unbiased=unbiased), table, *data
+    )
     columns = {
         label if len(fit.lags) == 1 else f"{label}[{lag}]": column
         for label, values in zip(("prior", "I", "II", "III"), (table, *estimates), strict=True)
@@ -56,7 +57,7 @@ def minqe_local_moments(
     if method.prior is None or method.prior_sigma2 is None:
         raise InputError("The local moments need numbers for prior and prior_sigma2.")
     phi = np.array(method.prior)
-    invariant, restricted = on_host(_criteria, 1)(fit.lags, phi, *_checked(fit, phi[None]))
+    invariant, restricted = on_host(_criteria, 1)(fit._structure, phi, *_checked(fit, phi[None]))
     bread = np.linalg.inv(restricted if unbiased else invariant)
     units = np.append(np.ones(len(phi)), prior_sigma2)
     cov = 2 * bread @ restricted @ bread * units * units[:, None]
@@ -64,28 +65,30 @@ def minqe_local_moments(
 
 
 def _checked(fit: Fit, priors: np.ndarray) -> Data:
+    if not fit._structure.is_autoregression:
+        raise InputError(f"MINQE takes only autoregressive errors, not {fit._structure}.")
     if not (fit.lags and priors.size and priors.ndim == 2):
         raise InputError("MINQE needs a model with lags, and at least one prior.")
     for prior in priors:
-        Minqe(prior=prior).check(fit.n, len(fit.beta), fit.lags)
+        Minqe(prior=prior).check(len(fit.beta), fit._structure)
     return fit._data.padded()
 
 
 def _estimators(
-    lags: Lags, method: Minqe, priors: Array, y: Array, X: Array, group: Array | None
+    structure: Structure, method: Minqe, priors: Array, y: Array, X: Array, group: Array | None
 ) -> tuple[Array, ...]:
-    problem, scaling = method.pose(Sample.of(y, X, lags, group), transformed=False)
+    problem, scaling = method.pose_stages(Sample.of(y, X, structure, group))
 
     def at(prior: Array) -> tuple[Array, ...]:
         found = stage(problem, criterion, prior)
-        divisors = (found.sigma2, 1, 1 / variance_ratio(prior, lags))
+        divisors = (found.sigma2, 1, 1 / structure.variance_ratio(prior))
         return *(prior + found.pull / value for value in divisors), found.sigma2 * scaling.scale**2
 
     return jax.lax.map(at, priors)
 
 
 def _criteria(
-    lags: Lags, phi: Array, y: Array, X: Array, group: Array | None
+    structure: Structure, phi: Array, y: Array, X: Array, group: Array | None
 ) -> tuple[Array, Array]:
-    working, _ = standardise(Sample.of(y, X, lags, group))
+    working, _ = standardise(Sample.of(y, X, structure, group))
     return criterion(jnp.asarray(phi), working, False), criterion(jnp.asarray(phi), working, True)

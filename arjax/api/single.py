@@ -13,12 +13,14 @@ from arjax.errors import FitWarning, InputError
 from arjax.formulas.checks import check_columns, check_rows, check_values
 from arjax.formulas.design import Design, design_from_arrays
 from arjax.methods import Method
-from arjax.structures.lags import Lags, Order, longest
-from arjax.limits import check_model
-from arjax.status import Status
+from arjax.methods.base import Innovations
 from arjax.report.cautions import cautions
 from arjax.report.fit import Fit
 from arjax.report.rows import far_out
+from arjax.status import Status
+from arjax.structures.autoregression import Autoregression
+from arjax.structures.lags import Lags, Order, longest
+from arjax.structures.rows import Rows, reached_from
 
 if TYPE_CHECKING:
     from arjax.refit.order import Search
@@ -34,6 +36,7 @@ def fit(
     time: Any = None,
     group: Any = None,
     ar: Order | str = 1,
+    ma: Order = 0,
     max_ar: int | None = None,
     criterion: str | None = None,
     method: str | Method = "normal",
@@ -41,12 +44,13 @@ def fit(
     cov: str | None = None,
     hac_lags: int | None = None,
     max_steps: int | None = None,
+    starts: int | None = None,
 ) -> Fit:
     """Fit one data set, in float64, and label the result.
 
     Call it as ``fit("calls ~ year", frame)``, with a pandas or polars frame, or as ``fit(y, X)``
     with arrays, where no intercept is added. A row with a NaN is missing. The settings from
-    ``method`` to ``max_steps`` are those of `estimate`.
+    ``method`` to ``starts`` are those of `estimate`.
 
     Args:
         y: A formula, or the response. A formula runs as Python code.
@@ -57,6 +61,7 @@ def fit(
         group: In the same forms, what divides the rows into panels that share the parameters.
         ar: The order, a list of lags, ``"auto"`` to choose the order, or ``"backward"`` to choose
             a subset of lags.
+        ma: The order of a moving average of the innovations, or a list of its lags.
         max_ar: The longest lag to choose from. The default grows with the number of rows.
         criterion: ``"bic"`` (the default) or ``"aic"``, to choose by.
 
@@ -68,7 +73,16 @@ def fit(
             covariance that too few rows decide, and for a run of outliers at either end.
     """
     search = check_search(ar, max_ar, criterion)
-    settings: tuple[Any, ...] = (0 if search else ar, method, solver, cov, hac_lags, max_steps)
+    settings: tuple[Any, ...] = (
+        0 if search else ar,
+        method,
+        solver,
+        cov,
+        hac_lags,
+        max_steps,
+        ma,
+        starts,
+    )
     is_plain = all(isinstance(value, str | int | None) for value in settings)
     options = (_remembered_options if is_plain else _options)(*settings)
     if (X is None) == (data is None):
@@ -121,7 +135,7 @@ def fit_design(design: Design, options: Options, search: "Search | None" = None)
     if search is not None:
         return _choose_and_fit(design, options, search)
     data, counted = _checked(design, options)
-    options.method.check(len(data.y), data.X.shape[1], options.plan.lags)
+    options.method.check(data.X.shape[1], options.plan.structure)
     return Fit(design, options, *fit_one(data, options), counted)
 
 
@@ -130,13 +144,17 @@ def _choose_and_fit(design: Design, options: Options, search: "Search") -> Fit:
     once against the outliers of the fit that it chose."""
     from arjax.refit.order import select
 
+    if not options.plan.structure.is_autoregression:
+        raise InputError(f"ar={search.kind!r} chooses among autoregressions. With ma, give ar.")
+
     def fit_lags(lags: Lags) -> Fit:
-        return fit_design(design, options._replace(plan=options.plan._replace(lags=lags)))
+        plan = options.plan._replace(structure=Autoregression(lags))
+        return fit_design(design, options._replace(plan=plan))
 
     data, line = _checked(design, options)[0], design.timeline
     season = line.time.clock.season(line.time.step) if line and line.time else 1
     selection = select(data, search, None, season)
-    if not options.method.family.resists_outliers:
+    if options.method.traits.innovations is Innovations.normal:
         result = fit_lags(selection.lags)
     else:
         result = fit_lags(_PILOT_LAGS[: selection.max_ar])
@@ -157,31 +175,19 @@ def _suspects(fit: Fit) -> np.ndarray:
 def _checked(design: Design, options: Options) -> tuple[Data, np.ndarray]:
     """The data to fit, and the rows that contribute a term."""
     check_values(design)
-    data, lags = Data(*design.grid), options.plan.lags
-    if lags and longest(lags) >= len(data.y):
-        raise InputError(
-            f"Too few rows: ar reaches back {longest(lags)}, and there are {len(data.y)} rows."
-        )
-    check_model(len(data.y), data.X.shape[1], lags, options.method.conditional)
-    counted, read = _rows_used(data, options)
-    parameters = data.X.shape[1] + len(lags) + 1 + len(options.method.shape_names())
+    data, method, structure = Data(*design.grid), options.method, options.plan.structure
+    for setting, reach in zip(("ar", "ma"), structure.orders, strict=True):
+        if reach and reach >= len(data.y):
+            raise InputError(
+                f"Too few rows: {setting} reaches back {reach}, and there are {len(data.y)} rows."
+            )
+    structure.check_size(len(data.y), data.X.shape[1], method.traits.conditional)
+    counted = read = data.observed
+    if method.traits.conditional and len(data.y):
+        windows = Rows(counted, data.group).complete(structure.lags)
+        counted = np.concatenate([np.zeros(longest(structure.lags), bool), windows])
+        read = reached_from(windows, structure.lags)
+    parameters = data.X.shape[1] + structure.size + 1 + len(method.shapes())
     check_rows(design, int(counted.sum()), parameters)
     check_columns(design, read if design.timeline is None else read[design.timeline.places])
     return data, counted
-
-
-def _rows_used(data: Data, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that contribute a term, and the rows that those terms read."""
-    observed = ~(np.isnan(data.y) | np.isnan(data.X).any(axis=1))
-    if not options.method.conditional:
-        return observed, observed
-    counted = observed.copy()
-    for lag in options.plan.lags:
-        counted[:lag] = False
-        counted[lag:] &= observed[:-lag]
-        if data.group is not None:
-            counted[lag:] &= data.group[lag:] == data.group[:-lag]
-    read = counted.copy()
-    for lag in options.plan.lags:
-        read[:-lag] |= counted[lag:]
-    return counted, read

@@ -47,7 +47,7 @@ def fit(
         hac_lags: The bandwidth of --cov hac.
         level: The level of the confidence and prediction intervals.
         interval: The kind of confidence interval.
-        diagnostics: Add tests of the residuals, their correlograms and the AR roots.
+        diagnostics: Add tests of the residuals, their correlograms and the roots.
         plot: Save plots of the fit to this .png, .pdf or .svg file.
         json: Print the result as JSON instead of a summary.
     """
@@ -62,9 +62,8 @@ def fit(
 
     ar: Any = model.lags()
     search = check_search(ar, model.max_ar, model.criterion)
-    options = check_options(
-        0 if search else ar, estimator.build(), solver, cov, hac_lags, max_steps
-    )
+    settings = solver, cov, hac_lags, max_steps, model.ma_lags(), model.starts
+    options = check_options(0 if search else ar, estimator.build(), *settings)
     check_level(level)
     check_outputs([plot, forecasting.forecast_out], [file, forecasting.file])
     if plot is not None:

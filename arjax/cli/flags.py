@@ -19,6 +19,10 @@ class Model:
     ar: Annotated[str, Parameter(allow_leading_hyphen=True)] = "1"
     """The order, such as 2, or a list of lags, such as 1,4. For the single lag 4, write '4,'.
     'auto' chooses the order, and 'backward' a subset of lags."""
+    ma: Annotated[str, Parameter(allow_leading_hyphen=True)] = "0"
+    """The order of a moving average of the innovations, or a list of its lags, as for --ar."""
+    starts: int | None = None
+    """With --ma, how many starts to search from."""
     max_ar: int | None = None
     """The longest lag that --ar auto or backward may choose."""
     criterion: str | None = None
@@ -37,16 +41,23 @@ class Model:
 
     def lags(self) -> int | list[int] | str:
         """``--ar`` as the library takes it."""
-        text = self.ar.strip("[] ")
-        if text.lower() in ("auto", "backward"):
-            return text.lower()
-        if not re.fullmatch(r"-?\d{1,99}(\s*,\s*-?\d{1,99})*,?", text):
-            raise InputError(
-                "--ar must be an order such as 2, lags such as 1,4, auto or backward, "
-                f"not {self.ar!r}."
-            )
-        lags = [int(part) for part in text.split(",") if part]
-        return lags if "," in text or "[" in self.ar else lags[0]
+        if (word := self.ar.strip("[] ").lower()) in ("auto", "backward"):
+            return word
+        return _order("--ar", self.ar, ", auto or backward")
+
+    def ma_lags(self) -> int | list[int]:
+        """``--ma`` as the library takes it."""
+        return _order("--ma", self.ma)
+
+
+def _order(flag: str, given: str, words: str = "") -> int | list[int]:
+    text = given.strip("[] ")
+    if not re.fullmatch(r"-?\d{1,99}(\s*,\s*-?\d{1,99})*,?", text):
+        raise InputError(
+            f"{flag} must be an order such as 2, lags such as 1,4{words}, not {given!r}."
+        )
+    lags = [int(part) for part in text.split(",") if part]
+    return lags if "," in text or "[" in given else lags[0]
 
 
 @Parameter(name="*", group="Forecasts")

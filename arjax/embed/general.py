@@ -14,10 +14,10 @@ from jax.typing import ArrayLike
 from arjax.arguments import check_choice, check_count, check_flag
 from arjax.errors import InputError
 from arjax.infer.covariance import newey_west
-from arjax.status import Status, first_status, has_failed
-from arjax.solve.equations import System, find_root, invert
 from arjax.numeric.linalg import inverse, matmul
+from arjax.solve.equations import System, find_root, invert
 from arjax.solve.masking import maskable
+from arjax.status import Status, first_status, has_failed
 
 _KINDS = ("sandwich", "hessian", "opg", "hac", "cluster")
 _MAX_STEPS = 200

@@ -8,9 +8,11 @@ import numpy as np
 from arjax.arguments import check_choice, check_count
 from arjax.errors import InputError
 from arjax.infer.covariance import KINDS
-from arjax.methods import Method, as_method
-from arjax.structures.lags import Lags, Order, as_lags
 from arjax.limits import MAX_ROWS
+from arjax.methods import Method, as_method
+from arjax.structures.base import Structure
+from arjax.structures.choice import as_structure
+from arjax.structures.lags import Order
 
 DEFAULT_MAX_STEPS = {"newton": 500, "ira": 100_000, "lbfgs": 3_000}
 _MOST_STEPS = 2**30
@@ -19,7 +21,7 @@ _MOST_STEPS = 2**30
 class Plan(NamedTuple):
     """The settings that decide what is compiled."""
 
-    lags: Lags
+    structure: Structure
     solver: str
     cov: str
     hac_lags: int | None
@@ -34,31 +36,43 @@ class Options(NamedTuple):
 
 
 def check_options(
-    ar: Order,
+    ar: Order | Structure,
     method: str | Method,
     solver: str = "newton",
     cov: str | None = None,
     hac_lags: int | None = None,
     max_steps: int | None = None,
+    ma: Order = 0,
+    starts: int | None = None,
 ) -> Options:
     """Check the settings and fill in their defaults."""
-    method = as_method(method)
+    method, structure = as_method(method), as_structure(ar, ma, starts)
+    check_structure(method, structure)
     check_choice("solver", solver, DEFAULT_MAX_STEPS)
-    if solver not in method.solvers:
-        raise InputError(
-            f"{method.name} has no {solver!r} solver. Use {' or '.join(method.solvers)}."
-        )
+    if solver not in (solvers := method.traits.solvers):
+        raise InputError(f"{method.name} has no {solver!r} solver. Use {' or '.join(solvers)}.")
+    if solver == "ira" and not structure.is_autoregression:
+        raise InputError(f"The 'ira' solver cannot fit {structure}. Use newton or lbfgs.")
     kind = check_covariance(method, cov, hac_lags)
     if max_steps is None:
         max_steps = DEFAULT_MAX_STEPS[solver]
     if not isinstance(max_steps, jax.Array):
         max_steps = np.int32(min(check_count("max_steps", max_steps, 1), _MOST_STEPS))  # type: ignore[assignment]
-    return Options(method, Plan(as_lags(ar), solver, kind, hac_lags), max_steps)
+    return Options(method, Plan(structure, solver, kind, hac_lags), max_steps)
+
+
+def check_structure(method: Method, structure: Structure) -> None:
+    """Refuse a method that cannot fit these errors."""
+    if not (structure.is_autoregression or method.traits.any_structure):
+        raise InputError(
+            f"{method} takes only autoregressive errors, not {structure}. Use normal, t, lq, "
+            "exact, reml, el or robust, with no penalty."
+        )
 
 
 def check_covariance(method: Method, kind: str | None, hac_lags: int | None) -> str:
     """The covariance to use, if the method can have it."""
-    kind = method.default_cov if kind is None else kind
+    kind = method.traits.cov if kind is None else kind
     check_choice("cov", kind, KINDS)
     if kind in ("hessian", "opg"):
         likelihood = method.is_likelihood()

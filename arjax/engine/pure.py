@@ -9,17 +9,19 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from arjax.engine.options import Plan, check_options
+from arjax.engine.options import Plan, check_options, check_structure
 from arjax.errors import InputError
 from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.estimate import Estimate
+from arjax.limits import check_size
 from arjax.methods import Method, as_method
-from arjax.structures.lags import Order, as_lags
-from arjax.limits import check_model, check_size
+from arjax.methods.base import signed_shapes
 from arjax.model.params import Params
 from arjax.model.sample import Sample
-from arjax.status import Status, first_status, has_failed
 from arjax.solve.masking import maskable
+from arjax.status import Status, first_status, has_failed
+from arjax.structures.choice import as_structure
+from arjax.structures.lags import Order
 
 AnyMethod = TypeVar("AnyMethod", bound=Method)
 
@@ -29,12 +31,14 @@ def estimate(
     X: ArrayLike,
     *,
     ar: Order = 1,
+    ma: Order = 0,
     method: str | Method = "normal",
     group: ArrayLike | None = None,
     solver: str = "newton",
     cov: str | None = None,
     hac_lags: int | None = None,
     max_steps: int | None = None,
+    starts: int | None = None,
 ) -> Estimate:
     """Fit one data set, in the dtype of its input.
 
@@ -44,6 +48,7 @@ def estimate(
         y: The response, of shape ``(n,)``. NaN here or in X marks a missing row.
         X: The regressors, of shape ``(n, k)``. No intercept is added.
         ar: The order of the autoregression, or a list of its lags.
+        ma: The same for a moving average of the innovations.
         method: A name such as ``"t"``, or an object such as ``StudentT(df=5)``.
         group: An integer per row. Each run of equal values is a panel, and no lag leaves it.
         solver: ``"newton"``, ``"ira"`` or ``"lbfgs"``.
@@ -51,10 +56,12 @@ def estimate(
             the method's.
         hac_lags: The bandwidth of ``"hac"``. The default is ``floor(4 (rows/100)^(2/9))``.
         max_steps: The most steps that the solver may take.
+        starts: With ``ma``, how many starts to search from. The default is 3, or 9 if both orders
+            exceed 1.
     """
-    method, plan, steps = check_options(ar, method, solver, cov, hac_lags, max_steps)
+    method, plan, steps = check_options(ar, method, solver, cov, hac_lags, max_steps, ma, starts)
     y, X, group = as_data(y, X, group)
-    check_model(len(y), X.shape[1], plan.lags, method.conditional)
+    plan.structure.check_size(len(y), X.shape[1], method.traits.conditional)
     return _estimate(plan, method, steps, y, X, group)
 
 
@@ -64,17 +71,18 @@ def log_likelihood(
     X: ArrayLike,
     *,
     ar: Order | None = None,
+    ma: Order | None = None,
     method: str | Method = "normal",
     group: ArrayLike | None = None,
     per_row: bool = False,
 ) -> Array:
     """The method's objective at ``params``: the log-likelihood, or for ``lq`` the Lq-likelihood.
 
-    ``ar`` defaults to lags 1 to ``len(params.phi)``. With ``per_row`` the result is each row's
-    term, whose Jacobian is the score matrix.
+    ``ar`` defaults to lags 1 to ``len(params.phi)``, and ``ma`` likewise. With ``per_row`` the
+    result is each row's term, whose Jacobian is the score matrix.
     """
     method = as_method(method)
-    params, sample = as_point(params, y, X, ar, group, method)
+    params, sample = as_point(params, y, X, ar, ma, group, method)
     terms = in_dtype(method, sample.y.dtype).terms(params, sample)[: jnp.shape(y)[0]]
     terms = jnp.where(method.is_valid(), terms, jnp.nan)
     return terms if per_row else jnp.sum(terms)
@@ -85,6 +93,7 @@ def influence(
     X: ArrayLike,
     *,
     ar: Order = 1,
+    ma: Order = 0,
     method: str | Method = "normal",
     group: ArrayLike | None = None,
 ) -> Array:
@@ -93,7 +102,7 @@ def influence(
     Its cross-product is the sandwich covariance. For the effect of a change in a recorded value,
     which enters several terms, differentiate `estimate` itself.
     """
-    method, plan, steps = check_options(ar, method)
+    method, plan, steps = check_options(ar, method, ma=ma)
     return _influence(plan, method, steps, *as_data(y, X, group))
 
 
@@ -101,7 +110,9 @@ def influence(
 def _influence(plan: Plan, *args: Any) -> Array:
     def attempt(method: Method, max_steps: Array, y: Array, *rest: Any) -> tuple[Array, Array]:
         result, _, curvature = run(plan, method, max_steps, y, *rest)
-        values = jnp.pad(influences(curvature), ((method.conditioned_rows(plan.lags), 0), (0, 0)))
+        values = jnp.pad(
+            influences(curvature), ((method.traits.skipped_rows(plan.structure), 0), (0, 0))
+        )
         return jnp.where(result.failed, jnp.nan, values[: len(y)]), result.failed
 
     return maskable(attempt, *args)
@@ -111,9 +122,9 @@ def run(
     plan: Plan, method: Method, max_steps: Array, y: Array, X: Array, group: Array | None
 ) -> tuple[Estimate, dict[str, Array], Curvature]:
     """Fit one data set: the estimate, the method's per-row values, and the curvature."""
-    method.check(len(y), X.shape[1], plan.lags)
+    method.check(X.shape[1], plan.structure)
     method = in_dtype(method, y.dtype)
-    solution = method.solve(Sample.of(y, X, plan.lags, group), plan.solver, max_steps)
+    solution = method.solve(Sample.of(y, X, plan.structure, group), plan.solver, max_steps)
     curvature, params = solution.curvature, solution.params
     cov, se = covariance(curvature, plan.cov, plan.hac_lags)
 
@@ -149,7 +160,7 @@ def run(
         loglik,
         curvature.rows,
         solution.info,
-        method.signed_shapes(),
+        signed_shapes(method),
     )
     return result, per_row, curvature
 
@@ -202,27 +213,31 @@ def as_data(y: Any, X: Any, group: Any) -> tuple[Array, Array, Array | None]:
 
 
 def as_point(
-    params: Params, y: Any, X: Any, ar: Order | None, group: Any, method: Method
+    params: Params, y: Any, X: Any, ar: Order | None, ma: Order | None, group: Any, method: Method
 ) -> tuple[Params, Sample]:
     """Check that parameters suit a data set, and put both in the same dtype."""
     y, X, group = as_data(y, X, group)
-    beta, phi = (jnp.atleast_1d(_as_array("params", part)).astype(y.dtype) for part in params[:2])
-    lags = as_lags(len(phi) if ar is None else ar)
-    check_model(len(y), X.shape[1], lags, method.conditional)
+    beta, phi, theta = (
+        jnp.atleast_1d(_as_array("params", [] if part is None else part)).astype(y.dtype)
+        for part in (params.beta, params.phi, params.theta)
+    )
+    structure = as_structure(len(phi) if ar is None else ar, len(theta) if ma is None else ma)
+    check_structure(method, structure)
+    structure.check_size(len(y), X.shape[1], method.traits.conditional)
     if beta.shape != X.shape[1:]:
         raise InputError(f"beta has shape {beta.shape}, but X has {X.shape[1]} columns.")
-    if phi.shape != (len(lags),):
-        raise InputError(f"phi has shape {phi.shape}, but ar has {len(lags)} lags.")
+    for name, setting, values in (("phi", "ar", phi), ("theta", "ma", theta)):
+        if values.shape != (count := len(structure.parts.get(name, ())),):
+            raise InputError(f"{name} has shape {values.shape}, but {setting} has {count} lags.")
     if jnp.ndim(params.sigma2) != 0:
         raise InputError(f"sigma2 must be a scalar, but it has shape {jnp.shape(params.sigma2)}.")
     shape = {name: jnp.asarray(value, y.dtype) for name, value in (params.shape or {}).items()}
-    if tuple(sorted(shape)) != method.shape_names():
+    if sorted(shape) != sorted(method.shapes()):
         raise InputError(
-            f"params.shape holds {sorted(shape)}, but {method} estimates "
-            f"{list(method.shape_names())}."
+            f"params.shape holds {sorted(shape)}, but {method} estimates {sorted(method.shapes())}."
         )
-    params = Params(beta, phi, jnp.asarray(params.sigma2, y.dtype), shape or None)
-    return params, Sample.of(y, X, lags, group)
+    c, sigma2 = jnp.append(phi, theta), jnp.asarray(params.sigma2, y.dtype)
+    return Params.of(structure, beta, c, sigma2, shape), Sample.of(y, X, structure, group)
 
 
 def _as_array(name: str, values: Any) -> Array:

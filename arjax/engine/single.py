@@ -25,9 +25,14 @@ class Data(NamedTuple):
     X: np.ndarray
     group: np.ndarray | None = None
 
+    @property
+    def observed(self) -> np.ndarray:
+        """The rows with no NaN."""
+        return ~(np.isnan(self.y) | np.isnan(self.X).any(axis=1))
+
     def for_method(self, method: Method, smallest: int = 256) -> "Data":
         """The data, padded if the method allows it."""
-        return self.padded(smallest) if method.takes_padding else self
+        return self.padded(smallest) if method.traits.takes_padding else self
 
     def padded(self, smallest: int = 256) -> "Data":
         """The data with missing rows added, up to one of a few sizes."""

@@ -16,7 +16,7 @@ from arjax.status import has_failed
 class Estimate(eqx.Module):
     """A fit, or with a leading axis on every field, a batch of them.
 
-    Vectors and matrices over the parameters are ordered β, φ, σ², then any estimated shapes.
+    Vectors and matrices over the parameters are ordered β, φ, θ, σ², then any estimated shapes.
     """
 
     params: Params
@@ -48,6 +48,11 @@ class Estimate(eqx.Module):
     def phi(self) -> Array:
         """The autoregressive coefficients, one per lag."""
         return self.params.phi
+
+    @property
+    def theta(self) -> Array:
+        """The moving-average coefficients, one per lag. Empty if there are none."""
+        return self.phi[..., :0] if self.params.theta is None else self.params.theta
 
     @property
     def sigma2(self) -> Array:

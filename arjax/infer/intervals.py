@@ -20,15 +20,14 @@ def wald_interval(
 ) -> np.ndarray:
     """Lower and upper limits along a new last axis.
 
-    The quantile is Student's, on the rows used less the β and φ estimated. σ² and positive shapes
-    have their intervals formed on the log scale.
+    The quantile is Student's, on the rows used less the β, φ and θ estimated. σ² and positive
+    shapes have their intervals formed on the log scale.
     """
     from scipy.special import stdtrit
 
     check_level(level)
     value, se = params.flatten(), np.asarray(se)
-    coefficients = np.shape(params.beta)[-1] + np.shape(params.phi)[-1]
-    freedom, member = np.unique(np.asarray(rows) - coefficients, return_inverse=True)
+    freedom, member = np.unique(np.asarray(rows) - params.coefficients, return_inverse=True)
     quantile = stdtrit(freedom, (1 + level) / 2)[member].reshape(np.shape(rows))
 
     value, offset = np.asarray(value), quantile[..., None] * se

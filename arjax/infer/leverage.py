@@ -78,6 +78,7 @@ def few_rows_caution(
     A coefficient is a weighted sum of the rows, and rests on as many as would be as even with equal
     weights. In a short series all rest on few, so it must also be a small share of them.
     """
+    design = design[design.any(axis=1)]
     sizes = np.linalg.norm(design, axis=0)
     if not (design.size and np.all(sizes > 0) and np.all(np.isfinite(sizes))):
         return []

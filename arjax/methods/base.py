@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import enum
 import numbers
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -14,11 +15,12 @@ from jax import Array
 from arjax.arguments import check_count
 from arjax.errors import InputError
 from arjax.infer.covariance import Curvature
-from arjax.structures.lags import Lags, longest
-from arjax.model.params import Params
+from arjax.model.params import Params, Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
 from arjax.solve.problem import Problem
+from arjax.structures.base import Structure
+from arjax.structures.lags import longest
 
 
 class Solution(eqx.Module):
@@ -37,28 +39,87 @@ class Solution(eqx.Module):
 
 
 class Surface(NamedTuple):
-    """A log-likelihood over working β, φ, log σ² and the logs of any shapes."""
+    """A log-likelihood over working β, the structure's coefficients, log σ² and any shapes."""
 
     problem: Problem
     scaling: Scaling
+    consistency: Array | float = 1.0
+    """The multiple of the reported σ² that the problem holds."""
+
+
+class Objective(enum.Enum):
+    """What kind of sum a method reports. That decides its criteria, tests and covariances."""
+
+    likelihood = enum.auto()
+    evaluated = enum.auto()
+    """A log-likelihood at an estimate that does not maximise it."""
+    lq = enum.auto()
+    empirical = enum.auto()
+    loss = enum.auto()
+
+
+class Innovations(enum.Enum):
+    """What a method takes the innovations to be, for forecasts, searches and a study's true σ."""
+
+    normal = enum.auto()
+    contaminated = enum.auto()
+    """Normal with standard deviation σ, but for outliers."""
+    own = enum.auto()
+    """Its term is their log density."""
+
+
+class Traits(NamedTuple):
+    """All that the rest of the package needs to know about a method."""
+
+    objective: Objective = Objective.likelihood
+    innovations: Innovations = Innovations.own
+    conditional: bool = True
+    """Whether only rows with a complete lag window count. If not, every observed row does."""
+    restricted: bool = False
+    """Whether the likelihood is that of the errors' contrasts, and so depends on X."""
+    cov: str = "leverage"
+    """The default."""
+    solvers: tuple[str, ...] = ("newton", "ira", "lbfgs")
+    any_structure: bool = True
+    """If not, it takes only an autoregression."""
+    takes_padding: bool = True
+    """Whether missing rows may be added at the end of the data, to save compiling."""
+
+    def skipped_rows(self, structure: Structure) -> int:
+        """How many rows at the start of a series have no term."""
+        return longest(structure.lags) if self.conditional else 0
 
 
 class Method(eqx.Module):
     """An estimator. Its tuning constants are pytree leaves, so a new value is not a new compile."""
 
     name: ClassVar[str]
-    solvers: ClassVar[tuple[str, ...]] = ("newton", "ira", "lbfgs")
-    conditional: ClassVar[bool] = True
-    """Whether only rows with a complete lag window count. If not, every observed row does."""
-    normal_scale: ClassVar[bool] = False
-    """Whether σ is the standard deviation of normal innovations, once any outliers are left out.
-    Forecasts then use it, and a study knows its true value."""
-    resists_outliers: ClassVar[bool] = True
-    """Whether some rows get less weight. A search for the lags then sets the outliers aside."""
 
     if not TYPE_CHECKING:
         # Equinox makes a pytree of each bound method, which takes longer than a small fit.
         __getattribute__ = object.__getattribute__
+
+    # What it is
+
+    @property
+    def traits(self) -> Traits:
+        """How it differs from a conditional likelihood."""
+        return Traits()
+
+    @property
+    def family(self) -> "Method":
+        """The method whose term describes the innovations."""
+        return self
+
+    def shapes(self) -> dict[str, Shape]:
+        """The parameters of the innovations' density, other than σ², that are estimated."""
+        return {}
+
+    def is_likelihood(self) -> Any:
+        """Whether the objective is a log-likelihood, which may depend on a traced constant."""
+        return self.traits.objective in (Objective.likelihood, Objective.evaluated)
+
+    # What it computes
 
     @abc.abstractmethod
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
@@ -68,68 +129,26 @@ class Method(eqx.Module):
     def terms(self, params: Params, sample: Sample) -> Array:
         """Each row's contribution to the objective, with zero for rows that make none."""
 
-    @property
-    def default_cov(self) -> str:
-        """The covariance that is used unless another is asked for."""
-        return "leverage"
-
-    @property
-    def family(self) -> "Method":
-        """The method whose `normal_scale`, `resists_outliers` and density hold for this one."""
-        return self
-
-    @property
-    def restricted(self) -> bool:
-        """Whether the likelihood is that of the errors' contrasts, and so depends on X."""
-        return False
-
-    @property
-    def takes_padding(self) -> bool:
-        """Whether missing rows may be added at the end of the data, to save compiling."""
-        return True
-
-    def consistency(self) -> Array | float:
-        """The multiple of σ² that the maximiser estimates. The reported σ² is divided by it."""
-        return 1.0
+    @abc.abstractmethod
+    def surface(self, sample: Sample) -> Surface:
+        """The objective that profile intervals and ratio tests explore, if it `has_ratios`."""
 
     def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
         """Innovations to draw from, under which the method's own target is the fitted model."""
+        if self.traits.innovations is Innovations.normal:
+            return with_variance(a, sigma2)
         return np.concatenate([a, -a])
 
-    def has_ratios(self) -> bool:
-        """Whether twice a fall in the objective from its maximum is asymptotically χ²."""
-        return bool(self.is_likelihood())
-
-    def has_raic(self) -> bool:
-        """Whether RAIC is defined for the objective."""
-        return bool(self.is_likelihood())
-
-    def surface(self, sample: Sample) -> Surface:
-        """The objective that profile intervals and ratio tests explore, if it `has_ratios`."""
-        raise NotImplementedError
-
-    def is_likelihood(self) -> Any:
-        """Whether the objective is a log-likelihood, which may depend on a tuning constant."""
-        return True
+    # What it accepts
 
     def is_valid(self) -> Any:
         """Whether the tuning constants are in range. Traced ones can only be checked here."""
         return True
 
-    def shape_names(self) -> tuple[str, ...]:
-        """The shape parameters that are estimated, in alphabetical order."""
-        return ()
+    def check(self, k: int, structure: Structure) -> None:
+        """Raise `InputError` if the settings do not suit this model."""
 
-    def signed_shapes(self) -> tuple[str, ...]:
-        """Those of them that may be negative. The others are handled on the log scale."""
-        return ()
-
-    def conditioned_rows(self, lags: Lags) -> int:
-        """How many rows at the start of a series have no term."""
-        return longest(lags) if self.conditional else 0
-
-    def check(self, n: int, k: int, lags: Lags) -> None:
-        """Raise `InputError` if the method cannot fit a model of this size."""
+    # How it is shown
 
     def facts(self, info: dict[str, Any]) -> dict[str, str]:
         """Lines for a summary, from an estimate's ``info``."""
@@ -152,6 +171,23 @@ class Method(eqx.Module):
     def __str__(self) -> str:
         settings = ", ".join(f"{name}={_brief(value)}" for name, value in self.settings().items())
         return f"{self.name}({settings})" if settings else self.name
+
+
+def has_ratios(method: Method) -> bool:
+    """Whether twice a fall in the objective from its maximum is asymptotically χ²."""
+    objective = method.traits.objective
+    is_maximum = objective is not Objective.evaluated
+    return objective is Objective.empirical or (is_maximum and bool(method.is_likelihood()))
+
+
+def has_raic(method: Method) -> bool:
+    """Whether RAIC is defined for the objective."""
+    return method.traits.objective not in (Objective.empirical, Objective.loss)
+
+
+def signed_shapes(method: Method) -> tuple[str, ...]:
+    """The shapes that may be negative. The others are handled on the log scale."""
+    return tuple(name for name, shape in sorted(method.shapes().items()) if not shape.positive)
 
 
 def _brief(value: Any) -> str:

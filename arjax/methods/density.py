@@ -14,14 +14,16 @@ import numpy as np
 from jax import Array, lax
 
 from arjax.errors import InputError
-from arjax.methods.base import Solution, tuning_constant
+from arjax.methods.base import Solution, Traits, tuning_constant
 from arjax.methods.conditional import Conditional
-from arjax.methods.robust import check_start, starting_point
-from arjax.numeric.elementary import with_fast_logs
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.robust.start import check_start, starts_of
 from arjax.model.params import Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
-from arjax.methods.conditional.problem import InnovationProblem, partial_derivative
+from arjax.numeric.control import repeat
+from arjax.numeric.derivatives import partial_derivative
+from arjax.numeric.elementary import with_fast_logs
 
 
 class Density(Conditional):
@@ -37,7 +39,6 @@ class Density(Conditional):
     """
 
     name: ClassVar[str] = "density"
-    solvers: ClassVar[tuple[str, ...]] = ("newton", "lbfgs")
     warm_up: ClassVar[int] = 0
     logpdf: Callable[..., Array] = eqx.field(static=True)
     estimated: tuple[tuple[str, Shape], ...] = eqx.field(static=True)
@@ -67,6 +68,10 @@ class Density(Conditional):
         for name in self.constants.keys() & self.shapes().keys():
             raise InputError(f"{name!r} is in both shape and constants.")
 
+    @property
+    def traits(self) -> Traits:
+        return Traits(solvers=("newton", "lbfgs"))
+
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         def scalar(a: Array, sigma2: Array, others: dict[str, Array]) -> Array:
             value = self.logpdf(a, sigma2, **others)
@@ -93,15 +98,16 @@ class Density(Conditional):
         method = eqx.tree_at(lambda density: density.unit, self, scaling.scale)
         return _LineSearchProblem(**(vars(problem) | {"method": method})), scaling
 
-    def first_guess(self, problem: InnovationProblem) -> Array:
+    def starts(self, problem: InnovationProblem) -> Array:
         problem = lax.stop_gradient(problem)
         step = functools.partial(_reweight_if_sound, problem)
-        return lax.fori_loop(
-            0, Conditional.warm_up, lambda _, x: step(x), starting_point(self.start, problem)
-        )
+        warm_up = functools.partial(repeat, Conditional.warm_up, step)
+        return lax.map(warm_up, starts_of(self.start, problem))
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
-        return dataclasses.replace(super().solve(sample, solver, max_steps), per_row={})
+        solution = super().solve(sample, solver, max_steps)
+        per_row = {name: values for name, values in solution.per_row.items() if name != "weights"}
+        return dataclasses.replace(solution, per_row=per_row)
 
 
 class _LineSearchProblem(InnovationProblem):
@@ -114,8 +120,8 @@ class _LineSearchProblem(InnovationProblem):
 
 def _reweight_if_sound(problem: InnovationProblem, x: Array) -> Array:
     """IRA's step, if the weights at these innovations are positive and fall with their size."""
-    beta, phi, spread = problem.split(x)
-    a, weights = problem.sample.innovations(beta, phi), problem.weights(x)[0]
+    beta, c, spread = problem.split(x)
+    a, weights = problem.sample.innovations(beta, c), problem.weights(x)[0]
     bend = -partial_derivative(partial_derivative(problem.term, 0), 0)(a, *spread) * jnp.exp(
         spread[0]
     )

@@ -13,17 +13,17 @@ from jax.custom_derivatives import SymbolicZero
 
 from arjax.errors import InputError
 from arjax.infer.criteria import raic
-from arjax.methods.base import Solution, tuning_constant
+from arjax.methods.base import Innovations, Objective, Solution, Traits, tuning_constant
 from arjax.methods.conditional import Conditional
-from arjax.methods.normal import normal_logpdf
-from arjax.methods.robust import check_start, starting_point
-from arjax.numeric.elementary import expm1
-from arjax.model.sample import Sample
-from arjax.status import Status, has_failed, unless_cut_short
-from arjax.numeric.control import pick
-from arjax.solve.implicit import attach, search
 from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.normal import normal_logpdf
+from arjax.methods.robust.start import check_start, starts_of
+from arjax.methods.search import attach, search
+from arjax.model.sample import Sample
+from arjax.numeric.control import pick
+from arjax.numeric.elementary import expm1
 from arjax.solve.problem import Optimum
+from arjax.status import Status, has_failed, unless_cut_short
 
 _GRIDS = {"auto": np.arange(100, 75, -4) / 100, "raic": np.arange(100, 59, -2) / 100}
 _SIGMA_MARGIN = 1.2
@@ -46,7 +46,6 @@ class Lq(Conditional):
     """
 
     name: ClassVar[str] = "lq"
-    normal_scale: ClassVar[bool] = True
     q: Any
     start: str = eqx.field(static=True)
     rule: str | None = eqx.field(static=True)
@@ -76,6 +75,10 @@ class Lq(Conditional):
             )
         )
 
+    @property
+    def traits(self) -> Traits:
+        return Traits(Objective.lq, Innovations.contaminated)
+
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return _lq(normal_logpdf(a, sigma2), self.consistency())
 
@@ -91,14 +94,8 @@ class Lq(Conditional):
     def is_likelihood(self) -> Any:
         return not self.rule and self.q == 1
 
-    def has_raic(self) -> bool:
-        return True
-
-    def has_plain_scores(self) -> bool:
-        return not self.rule
-
-    def first_guess(self, problem: InnovationProblem) -> Array:
-        return starting_point(self.start, problem)
+    def starts(self, problem: InnovationProblem) -> Array:
+        return starts_of(self.start, problem)
 
     def is_valid(self) -> Any:
         return bool(self.rule) or _is_valid(self.q)
@@ -119,11 +116,11 @@ class Lq(Conditional):
         problem, scaling = self.pose(sample)
         grid = jnp.asarray(self.grid or _GRIDS[self.rule], sample.y.dtype)
         fixed, fixed_scaling = lax.stop_gradient((problem, scaling))
-        start = self.first_guess(fixed)
+        starts = self.starts(fixed)
 
         def attempt(q: Array) -> tuple[Optimum, dict[str, Array]]:
             at_q = dataclasses.replace(fixed, method=Lq(q))
-            optimum = search(solver, at_q, start, max_steps, self.warm_up)
+            optimum = search(solver, at_q, starts, max_steps, self.warm_up)
             fit = at_q.method.report(at_q, fixed_scaling, optimum)
             criterion = raic(fit.objective, fit.curvature, fixed.rows + sample.p)
             blank = jnp.where(has_failed(fit.status), jnp.nan, 1).astype(q.dtype)

@@ -9,16 +9,23 @@ import numpy as np
 from jax import Array
 
 from arjax.arguments import check_count
-from arjax.methods.base import Solution, random_seed, tuning_constant
-from arjax.methods.penalised import Penalisable, Penalty
-from arjax.numeric.columns import as_columns, as_matrix
-from arjax.model.sample import Sample
-from arjax.status import Status, first_status, has_failed
+from arjax.methods.base import (
+    Innovations,
+    Objective,
+    Solution,
+    Traits,
+    random_seed,
+    tuning_constant,
+)
 from arjax.methods.conditional.breakdown import S_CUTOFF, ScaleProblem, bisquare, polish, s_estimate
 from arjax.methods.conditional.held import HeldProblem
-from arjax.solve.implicit import attach, maximise
-from arjax.methods.conditional.problem import partial_derivative
+from arjax.methods.penalised import Penalisable, Penalty
+from arjax.model.sample import Sample
+from arjax.numeric.columns import as_columns, as_matrix
+from arjax.numeric.derivatives import partial_derivative
 from arjax.numeric.linalg import block_diag
+from arjax.solve.implicit import attach, maximise
+from arjax.status import Status, first_status, has_failed
 
 
 class MM(Penalisable):
@@ -35,7 +42,6 @@ class MM(Penalisable):
     """
 
     name: ClassVar[str] = "mm"
-    normal_scale: ClassVar[bool] = True
     cutoff: Any
     seed: Any
     subsamples: int | None = eqx.field(static=True)
@@ -63,11 +69,9 @@ class MM(Penalisable):
     def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
         return mean_term, jnp.ones_like(scale)
 
-    def is_likelihood(self) -> bool:
-        return False
-
-    def has_plain_scores(self) -> bool:
-        return False
+    @property
+    def traits(self) -> Traits:
+        return Traits(Objective.loss, Innovations.contaminated, any_structure=False)
 
     def is_valid(self) -> Any:
         return _is_valid(self.cutoff) & super().is_valid()

@@ -9,11 +9,11 @@ from jax import Array
 from jax.scipy.special import gammaln
 
 from arjax.methods.base import tuning_constant
-from arjax.methods.penalised import Penalisable, Penalty
-from arjax.methods.robust import check_start, starting_point
-from arjax.numeric.elementary import log1p
-from arjax.model.params import Shape
 from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.penalised import Penalisable, Penalty
+from arjax.methods.robust.start import check_start, starts_of
+from arjax.model.params import Shape
+from arjax.numeric.elementary import log1p
 
 
 class StudentT(Penalisable):
@@ -57,8 +57,8 @@ class StudentT(Penalisable):
     def shapes(self) -> dict[str, Shape]:
         return {"df": Shape(start=5, lower=0.2, upper=1000)} if self.df is None else {}
 
-    def first_guess(self, problem: InnovationProblem) -> Array:
-        return starting_point(self.start, problem)
+    def starts(self, problem: InnovationProblem) -> Array:
+        return starts_of(self.start, problem)
 
     def is_valid(self) -> Any:
         return (self.df is None or _is_valid(self.df)) & super().is_valid()

@@ -1,12 +1,16 @@
 """The model's parameters."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import GetAttrKey
+
+from arjax.structures.base import Structure
 
 
 class Shape(NamedTuple):
@@ -30,34 +34,91 @@ class Shape(NamedTuple):
             return np.log(self) if self.positive else np.array(self, float)
 
 
-class Params(NamedTuple):
-    """β, φ, σ² and any estimated shape of the innovations' density, as a pytree.
-
-    ``phi`` has one value per lag of the lag set. ``shape`` maps names to scalars, such as
-    ``{"df": 4.2}``, and is ``None`` when the method estimates none.
-    """
-
+class _Four(NamedTuple):
     beta: Any
     phi: Any
     sigma2: Any
     shape: Mapping[str, Any] | None = None
 
+
+class Params(_Four):
+    """β, φ, θ, σ² and any estimated shape of the innovations' density, as a pytree.
+
+    ``phi`` has one value per lag of the lag set. ``shape`` maps names to scalars, such as
+    ``{"df": 4.2}``, and is ``None`` when the method estimates none. It unpacks as β, φ, σ² and
+    the shape, whatever the errors are.
+    """
+
+    theta: Any = None
+    """One value per lag of ``ma``, or ``None`` without a moving average."""
+
+    def __new__(
+        cls,
+        beta: Any,
+        phi: Any,
+        sigma2: Any,
+        shape: Mapping[str, Any] | None = None,
+        *,
+        theta: Any = None,
+    ) -> Self:
+        self = tuple.__new__(cls, (beta, phi, sigma2, shape))
+        self.theta = theta
+        return self
+
+    def __repr__(self) -> str:
+        return f"Params({', '.join(f'{name}={value!r}' for name, value in self._asdict().items())})"
+
+    def _asdict(self) -> dict[str, Any]:  # type: ignore[misc]
+        return super()._asdict() | ({} if self.theta is None else {"theta": self.theta})
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
+        return type(self)(**self._asdict() | changes)
+
+    @classmethod
+    def of(cls, structure: Structure, beta: Any, c: Any, sigma2: Any, shape: Any = None) -> Self:
+        """From the structure's coefficients as one vector."""
+        return cls(beta, sigma2=sigma2, shape=shape or None, **{"phi": c[:0]} | structure.split(c))
+
+    @property
+    def c(self) -> Any:
+        """The structure's coefficients as one vector."""
+        return self.phi if self.theta is None else self._joined([self.phi, self.theta])
+
+    @property
+    def coefficients(self) -> int:
+        """How many values come before σ²."""
+        return np.shape(self.beta)[-1] + np.shape(self.c)[-1]
+
     def flatten(self) -> Any:
-        """One vector ordered β, φ, σ², then shapes by name, as standard errors are."""
-        # NumPy values stay in NumPy, where JAX might round them to float32.
-        xp = jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(self)) else np
+        """One vector ordered β, φ, θ, σ², then shapes by name, as standard errors are."""
         scalars = [self.sigma2, *(value for _, value in sorted((self.shape or {}).items()))]
-        parts = [self.beta, self.phi, *(xp.asarray(value)[..., None] for value in scalars)]
-        return xp.concatenate([xp.asarray(part) for part in parts], axis=-1)
+        return self._joined([self.beta, self.c], scalars)
 
     def unflatten(self, values: Any) -> "Params":
         """Parameters like these, from a vector that is ordered as `flatten` orders them."""
-        k, count = len(self.beta), len(self.beta) + len(self.phi)
+        k, count = len(self.beta), self.coefficients
         shape = dict(zip(sorted(self.shape or {}), values[count + 1 :], strict=True))
-        return Params(values[:k], values[k:count], values[count], shape or None)
+        phi, theta = values[k : k + len(self.phi)], values[k + len(self.phi) : count]
+        theta = None if self.theta is None else theta
+        return Params(values[:k], phi, values[count], shape or None, theta=theta)
 
     def positive(self, signed: tuple[str, ...] = ()) -> np.ndarray:
         """Which entries of `flatten` are positive by nature: σ², and shapes not named as signed."""
-        count = np.shape(self.beta)[-1] + np.shape(self.phi)[-1]
         shapes = [name not in signed for name in sorted(self.shape or {})]
-        return np.array([False] * count + [True, *shapes])
+        return np.array([False] * self.coefficients + [True, *shapes])
+
+    def _joined(self, vectors: list[Any], scalars: Sequence[Any] = ()) -> Any:
+        # NumPy values stay in NumPy, where JAX might round them to float32.
+        xp = jnp if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(self)) else np
+        parts = [*map(xp.asarray, vectors), *(xp.asarray(value)[..., None] for value in scalars)]
+        return xp.concatenate(parts, axis=-1)
+
+
+_FIELDS = ("beta", "phi", "theta", "sigma2", "shape")
+
+jax.tree_util.register_pytree_with_keys(
+    Params,
+    lambda params: ([(GetAttrKey(name), getattr(params, name)) for name in _FIELDS], None),
+    lambda _, values: Params(**dict(zip(_FIELDS, values, strict=True))),
+    lambda params: (operator.attrgetter(*_FIELDS)(params), None),
+)

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
+from arjax.model.sample import Sample
 from arjax.numeric import lapack
 from arjax.numeric.columns import Columns, is_narrow, sum_over_time
-from arjax.model.sample import Sample
 from arjax.status import Status, first_status
 
 NOISE_MARGIN = 32
@@ -84,7 +84,7 @@ def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     )
     scale = 1 / transform[k, k]
     scaling = Scaling(-scale * transform[:k, k], transform[:k, :k], scale, rounding, status)
-    return Sample(y, tuple(X), sample.observed, sample.panel, sample.lags), scaling
+    return Sample(y, tuple(X), sample.observed, sample.panel, sample.structure), scaling
 
 
 def orthogonalise(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:

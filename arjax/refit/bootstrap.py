@@ -4,6 +4,8 @@ In a short series a t statistic's distribution depends strongly on φ, and φ̂ 
 the Wald interval is too short. So simulating at φ̂ alone still undercovers. Here a first round finds
 how φ̂ errs, and those errors, reversed, give the values of φ that could have produced it. A second
 round simulates at them, and counts most the replicates whose own φ̂ is like the one observed.
+
+φ stands here for all of the structure's coefficients.
 """
 
 import numpy as np
@@ -25,19 +27,19 @@ def bootstrap_interval(
     They are symmetric for β, and equal-tailed for the others.
     """
     estimate, world = fitted.estimate, World(fitted, seed)
-    phi = plausible_phi(world, replicates)
-    again = world.refit(phi)
+    c = plausible(world, replicates)
+    again = world.refit(c)
 
     value, k = estimate.params.flatten(), len(estimate.beta)
-    count, logs = k + phi.shape[1], estimate.positive
+    count, logs = k + c.shape[1], estimate.positive
     truth = np.tile(value, (replicates, 1))
-    truth[:, k:count] = phi
+    truth[:, k:count] = c
     found = again.params.flatten()
     error = found - truth
     error[:, logs] = found[:, logs] * np.log(found[:, logs] / truth[:, logs])
     t = error / again.se
 
-    weights, tail = likeness(world, again.phi), (1 - level) / 2
+    weights, tail = likeness(world, again.params.c), (1 - level) / 2
     offsets = np.empty((len(value), 2))
     for j, column in enumerate(t.T):
         if j < k:
@@ -49,7 +51,7 @@ def bootstrap_interval(
     limits = value[:, None] + offsets
     with np.errstate(over="ignore"):
         limits[logs] = value[logs, None] * np.exp(offsets[logs] / value[logs, None])
-    if world.stationary and world.lags:
+    if world.stationary and world.structure.size:
         limits[k:count] = grid_interval(world, tail, replicates)
     return limits, again.failed
 
@@ -61,14 +63,14 @@ def grid_interval(world: World, tail: float, replicates: int) -> np.ndarray:
     a wide range, and each candidate is judged by the errors of the replicates near it.
     """
     estimate = world.fitted.estimate
-    se = np.nan_to_num(estimate.se[len(estimate.beta) :][: len(world.lags)])
+    se = np.nan_to_num(estimate.se[len(estimate.beta) :][: world.structure.size])
     reach = 3.5 * np.minimum(se, 2 / np.sqrt(estimate.rows)) + 16 / estimate.rows
     spread = world.rng.uniform(-1, 1, (replicates, len(reach)))
-    phi = draw_in(world.phi + reach * spread, world.phi, world.lags)
-    again = world.refit(phi)
+    c = draw_in(world.c + reach * spread, world.c, world.structure)
+    again = world.refit(c)
     limits = np.full((len(reach), 2), np.nan)
     for j, (truth, found) in enumerate(
-        zip(phi[~again.failed].T, again.phi[~again.failed].T, strict=True)
+        zip(c[~again.failed].T, again.params.c[~again.failed].T, strict=True)
     ):
         if not len(truth):
             break
@@ -76,37 +78,39 @@ def grid_interval(world: World, tail: float, replicates: int) -> np.ndarray:
         chance = np.array(
             [
                 np.average(
-                    found - truth >= estimate.phi[j] - value,
+                    found - truth >= estimate.params.c[j] - value,
                     weights=np.exp(-(((truth - value) / reach[j] * 5) ** 2) / 2),
                 )
                 for value in grid
             ]
         )
-        kept = np.append(grid[(chance >= tail) & (chance <= 1 - tail)], estimate.phi[j])
+        kept = np.append(grid[(chance >= tail) & (chance <= 1 - tail)], estimate.params.c[j])
         limits[j] = kept.min(), kept.max()
     return limits
 
 
-def plausible_phi(world: World, replicates: int) -> np.ndarray:
+def plausible(world: World, replicates: int) -> np.ndarray:
     """Values of φ from which the fit could have come. A nonstationary φ̂ is taken as it is."""
-    if not (world.stationary and world.lags):
-        return np.tile(world.phi, (replicates, 1))
-    first = world.refit(np.tile(world.phi, (-(-replicates // 4), 1)))
-    errors = np.where(first.failed[:, None], 0, first.phi - world.phi)
-    phi = draw_in(world.phi - _WIDENING * errors, world.phi, world.lags)
-    return phi[np.arange(replicates) % len(phi)]
+    if not (world.stationary and world.structure.size):
+        return np.tile(world.c, (replicates, 1))
+    first = world.refit(np.tile(world.c, (-(-replicates // 4), 1)))
+    errors = np.where(first.failed[:, None], 0, first.params.c - world.c)
+    c = draw_in(world.c - _WIDENING * errors, world.c, world.structure)
+    return c[np.arange(replicates) % len(c)]
 
 
-def likeness(world: World, phi: np.ndarray) -> np.ndarray:
+def likeness(world: World, c: np.ndarray) -> np.ndarray:
     """A Gaussian weight on each replicate's distance from the fit's φ̂, in standard errors."""
-    if not (world.stationary and world.lags):
-        return np.ones(len(phi))
+    if not (world.stationary and world.structure.size):
+        return np.ones(len(c))
 
-    def stabilised(phi: np.ndarray) -> np.ndarray:
-        return np.arcsin(np.clip(partials(phi, world.lags), -1, 1))
+    def stabilised(c: np.ndarray) -> np.ndarray:
+        return np.arcsin(np.clip(partials(c, world.structure), -1, 1))
 
-    distance = np.sum((stabilised(phi) - stabilised(world.fitted.estimate.phi[None])) ** 2, 1)
-    distance = np.nan_to_num(distance * world.fitted.estimate.rows / len(world.lags), nan=np.inf)
+    distance = np.sum((stabilised(c) - stabilised(world.fitted.estimate.params.c[None])) ** 2, 1)
+    distance = np.nan_to_num(
+        distance * world.fitted.estimate.rows / world.structure.size, nan=np.inf
+    )
     # However far they all are, a tenth of the replicates keeps a real weight.
     return np.exp(-distance / (2 * max(1, np.quantile(distance, 0.1, method="lower"))))
 

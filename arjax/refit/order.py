@@ -75,7 +75,7 @@ def select(
     data: Data, search: Search, outliers: np.ndarray | None = None, season: int = 1
 ) -> Selection:
     """Score the candidates. The default ``max_ar`` reaches ``season`` if there is room."""
-    seen = ~(np.isnan(data.y) | np.isnan(data.X).any(axis=1))
+    seen = data.observed
     usable = seen if outliers is None else seen & ~outliers
     depth, k = _depth(usable, data.group), data.X.shape[1]
     most = search.max_ar or _default_order(depth, k, season)

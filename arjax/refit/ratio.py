@@ -1,6 +1,6 @@
 """Likelihood ratios of linear restrictions, and their distribution by the bootstrap.
 
-Restrictions apply to ``η = (β, φ, log σ², shapes)``, as ``rows @ η = target``.
+Restrictions apply to ``η = (β, c, log σ², shapes)``, as ``rows @ η = target``.
 A positive shape is on the log scale too.
 """
 
@@ -21,13 +21,13 @@ from arjax.errors import InputError
 from arjax.methods import Method
 from arjax.methods.empirical import Empirical
 from arjax.methods.empirical.moments import moments_at
-from arjax.numeric.columns import as_matrix
-from arjax.structures.lags import Lags
 from arjax.model.params import Params
 from arjax.model.sample import Sample
-from arjax.refit.resample import Fitted, World
+from arjax.numeric.columns import as_matrix
 from arjax.numeric.linalg import matmul
+from arjax.refit.resample import Fitted, World
 from arjax.solve.restricted import restrict
+from arjax.structures.base import Structure
 
 _BEYOND_ANY_RATIO = 1e100
 
@@ -68,7 +68,9 @@ def likelihood_ratio(
     eta = as_eta(estimate)
     rows, target = _square(rows, target)
     near = eta if near is None else near
-    return on_host(_ratio, 1)(plan.lags, method, eta, near, rows, target, *data.for_method(method))
+    return on_host(_ratio, 1)(
+        plan.structure, method, eta, near, rows, target, *data.for_method(method)
+    )
 
 
 def null_statistics(
@@ -76,14 +78,14 @@ def null_statistics(
 ) -> np.ndarray:
     """For each set of restrictions, the statistic in replicates where they are true."""
     world, (method, plan, _) = World(fitted, seed), fitted.options
-    truth = fitted.estimate.params._replace(phi=world.phi)
+    truth = fitted.estimate.params._replace(**plan.structure.split(world.c))
     blocks = []
-    for batch in world.batches(np.tile(world.phi, (replicates, 1))):
+    for batch in world.batches(np.tile(world.c, (replicates, 1))):
         starts = functools.cache(lambda batch=batch: as_eta(fit_batch(batch, fitted.options)))
         block = []
         for matrix in rows:
             if _is_joint(method, matrix):
-                kernel = _bound(_joint_rank, plan.lags)
+                kernel = _bound(_joint_rank, plan.structure)
                 block.append(
                     map_members(kernel, (None, None, 0, None, None), method, truth, *batch)
                 )
@@ -93,7 +95,9 @@ def null_statistics(
                 )
                 axes = (None, 0, 0, None, None, 0, None, None)
                 arguments = (method, starts(), starts(), *restrictions, *batch)
-                block.append(map_members(_bound(_ratio, plan.lags), axes, *arguments).statistic)
+                block.append(
+                    map_members(_bound(_ratio, plan.structure), axes, *arguments).statistic
+                )
         blocks.append(block)
     return np.concatenate(blocks, axis=1)
 
@@ -106,7 +110,9 @@ def bootstrap_p(
     if statistic == np.inf and _is_joint(method, rows):
         eta = np.linalg.solve(rows, target)
         params = estimate.params.unflatten(np.exp(eta, out=eta, where=estimate.positive))
-        statistic = on_host(_joint_rank, 1)(plan.lags, method, params, *data.for_method(method))
+        statistic = on_host(_joint_rank, 1)(
+            plan.structure, method, params, *data.for_method(method)
+        )
     return float((1 + np.sum(null >= statistic)) / (1 + np.sum(~np.isnan(null))))
 
 
@@ -119,8 +125,8 @@ def _square(rows: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 @functools.cache
-def _bound(function: Callable[..., Any], lags: Lags) -> Callable[..., Any]:
-    return functools.partial(function, lags)
+def _bound(function: Callable[..., Any], structure: Structure) -> Callable[..., Any]:
+    return functools.partial(function, structure)
 
 
 def _is_joint(method: Method, rows: np.ndarray) -> bool:
@@ -129,13 +135,13 @@ def _is_joint(method: Method, rows: np.ndarray) -> bool:
 
 
 def _joint_rank(
-    lags: Lags, method: Empirical, params: Params, y: Array, X: Array, group: Array | None
+    structure: Structure, method: Empirical, params: Params, y: Array, X: Array, group: Array | None
 ) -> Array:
     """The statistic, or where that is infinite a huge number that grows with the moments' mean.
 
     In a short series more than 5% of statistics are infinite, so their ties must be broken.
     """
-    sample = Sample.of(y, X, lags, group)
+    sample = Sample.of(y, X, structure, group)
     dual, _ = method.at(params, sample)
     totals = jnp.sum(as_matrix(moments_at(method.base, params, sample)[0]), axis=0, keepdims=True)
     distance = jnp.sum(matmul(totals, dual.basis) ** 2) / (len(sample.y) - sample.p)
@@ -143,13 +149,19 @@ def _joint_rank(
 
 
 def _ratio(
-    lags: Lags, method: Method, start: Array, near: Array, rows: Array, target: Array, *data: Any
+    structure: Structure,
+    method: Method,
+    start: Array,
+    near: Array,
+    rows: Array,
+    target: Array,
+    *data: Any,
 ) -> Ratio:
     y, X, group = data
     method, k = in_dtype(method, y.dtype), X.shape[1]
-    problem, scaling = method.surface(Sample.of(y, X, lags, group))
-    spread = jnp.arange(len(start) - k) == len(lags)
-    shift = spread * (2 * jnp.log(scaling.scale) - jnp.log(method.consistency()))
+    problem, scaling, consistency = method.surface(Sample.of(y, X, structure, group))
+    spread = jnp.arange(len(start) - k) == structure.size
+    shift = spread * (2 * jnp.log(scaling.scale) - jnp.log(consistency))
 
     def working(eta: Array) -> Array:
         return jnp.concatenate([scaling.working(eta[:k]), eta[k:] - shift])

@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 
 from arjax.engine.batch import Batch, fit_batch
+from arjax.engine.filters import linearised
 from arjax.engine.options import Options
 from arjax.engine.single import Data, on_host
-from arjax.structures.lags import Lags, all_lags, ar_filter, longest
-from arjax.structures.stationarity import partial_autocorrelations, predictors
+from arjax.structures.base import Structure
+from arjax.structures.colour import colour, innovations_needed, recipe
 
 Seed = int | tuple[int, ...]
 
@@ -31,29 +32,37 @@ class Fitted(NamedTuple):
     """An `Estimate` of NumPy values."""
 
 
-def partials(phi: np.ndarray, lags: Lags) -> np.ndarray:
-    """The partial autocorrelations of each row of φ."""
-    return on_host(_each_row, 2)(partial_autocorrelations, lags, phi) if lags else phi
+def innovations(fitted: Fitted) -> np.ndarray:
+    """One for each row, or NaN. A method gives its own unless they are the filtered errors."""
+    data, options, estimate = fitted
+    if "innovations" in estimate.info:
+        return estimate.info["innovations"]
+    return linearised(data, options.plan.structure, estimate.beta, estimate.params.c)[0]
 
 
-def _each_row(function: Callable[[Array], Array], lags: Lags, phi: Array) -> Array:
-    return jax.vmap(lambda row: function(all_lags(row, lags)))(phi)
+def partials(c: np.ndarray, structure: Structure) -> np.ndarray:
+    """The structure's `partials` for each row of coefficients."""
+    return on_host(_each_row, 2)(type(structure).partials, structure, c) if structure.size else c
 
 
-def is_inside(phi: np.ndarray, lags: Lags, limit: float = _NEAREST) -> np.ndarray:
-    """Whether each row of φ is stationary, with no partial autocorrelation beyond the limit."""
-    return np.all(np.abs(partials(phi, lags)) < limit, axis=1)
+def _each_row(function: Callable[..., Any], structure: Structure, c: Array) -> Any:
+    return jax.vmap(lambda row: function(structure, row))(c)
 
 
-def draw_in(phi: np.ndarray, anchor: np.ndarray, lags: Lags) -> np.ndarray:
-    """Move each row of φ toward a stationary anchor until it is inside the region."""
-    share, step = is_inside(phi, lags).astype(float)[:, None], 0.5
+def is_inside(c: np.ndarray, structure: Structure, limit: float = _NEAREST) -> np.ndarray:
+    """Whether each row is within the region, with no partial autocorrelation beyond the limit."""
+    return np.all(np.abs(partials(c, structure)) < limit, axis=1)
+
+
+def draw_in(c: np.ndarray, anchor: np.ndarray, structure: Structure) -> np.ndarray:
+    """Move each row toward an anchor until it is inside the region."""
+    share, step = is_inside(c, structure).astype(float)[:, None], 0.5
     outside = share == 0
     for _ in range(14 * outside.any()):
-        further = is_inside(anchor + (share + step) * (phi - anchor), lags)
+        further = is_inside(anchor + (share + step) * (c - anchor), structure)
         share += step * (outside & further[:, None])
         step /= 2
-    return anchor + share * (phi - anchor)
+    return anchor + share * (c - anchor)
 
 
 class World:
@@ -61,7 +70,8 @@ class World:
 
     def __init__(self, fitted: Fitted, seed: Seed) -> None:
         data, options, estimate = self.fitted = fitted
-        self.rng, self.lags = np.random.default_rng(seed), options.plan.lags
+        self.rng = np.random.default_rng(seed)
+        self.structure = structure = options.plan.structure
         self.mean = np.where(np.isnan(data.y), np.nan, data.X @ estimate.beta)
         self.errors = data.y - self.mean
         self.kept = estimate.info.get("outliers", np.zeros(len(data.y), bool))
@@ -69,47 +79,41 @@ class World:
         group = np.zeros(len(data.y)) if data.group is None else data.group
         starts = np.where(np.diff(group, prepend=np.nan) != 0, np.arange(len(group)), 0)
         self.age = np.arange(len(group)) - np.maximum.accumulate(starts)
-        self.stationary = bool(is_inside(estimate.phi[None], self.lags, 1)[0])
-        self.phi = np.array(estimate.phi)
-        while self.stationary and not is_inside(self.phi[None], self.lags)[0]:
-            self.phi *= 0.9998 ** np.array(self.lags)
+        self.c = np.array(estimate.params.c)
+        of_phi = partials(self.c[None], structure)[0, : structure.orders[0]]
+        self.stationary = bool(np.all(np.abs(of_phi) < 1))
+        powers = np.array([lag for lags in structure.parts.values() for lag in lags])
+        while self.stationary and not is_inside(self.c[None], structure)[0]:
+            self.c *= 0.9998**powers
 
-        p = longest(self.lags)
-        a = np.asarray(ar_filter(self.errors, estimate.phi, self.lags))[self.age[p:] >= p]  # type: ignore[arg-type]
-        a = estimate.info.get("innovations", a)
-        count = len(estimate.beta) + len(self.lags)
+        a = innovations(fitted)
+        count = estimate.params.coefficients
         self.pool = options.method.resampling_pool(a[~np.isnan(a)], float(estimate.sigma2), count)
 
-    def draw(self, phi: np.ndarray) -> np.ndarray:
-        """A response for each row of φ.
+    def draw(self, c: np.ndarray) -> np.ndarray:
+        """A response for each row of coefficients.
 
         Stationary series start from their own distribution, and others from the fit's first errors.
         """
-        n, p = len(self.mean), longest(self.lags)
-        e = self.rng.choice(self.pool, (n, len(phi)))
-        orders = on_host(_each_row, 2)(predictors, self.lags, phi) if p else np.zeros((1, 0, 0))
-        if self.stationary and p:
-            left = np.cumprod((1 - orders.diagonal(0, 1, 2) ** 2)[:, ::-1], axis=1)[:, ::-1]
-            e[self.age < p] /= np.sqrt(left.T[self.age[self.age < p]])
-        weights = [orders[:, j, j::-1].T.copy() for j in range(p)]
-        for t, age in enumerate(np.minimum(self.age, p).tolist()):
-            if age < p and not self.stationary:
-                e[t] = np.nan_to_num(self.errors[t])
-            elif age:
-                e[t] += np.einsum("jb,jb->b", weights[age - 1], e[t - age : t])
+        e = self.rng.choice(self.pool, (innovations_needed(self.structure, self.age), len(c)))
+        if self.structure.size:
+            recipes = on_host(_each_row, 2)(recipe, self.structure, c)
+            e = colour(
+                recipes, e, self.age, None if self.stationary else np.nan_to_num(self.errors)
+            )
         return np.where(self.kept, self.fitted.data.y, self.mean + e.T)
 
-    def batches(self, phi: np.ndarray) -> Iterator[Batch]:
+    def batches(self, c: np.ndarray) -> Iterator[Batch]:
         """Draws in blocks of bounded size, padded as the fit's own data were."""
         data = self.fitted.data.for_method(self.fitted.options.method, smallest=64)
-        size = max(_BLOCK_VALUES // max(len(data.y), longest(self.lags) ** 2), 1)
-        for start in range(0, len(phi), size):
-            Y = self.draw(phi[start : start + size])
+        size = max(_BLOCK_VALUES // max(len(data.y), self.structure.orders[0] ** 2), 1)
+        for start in range(0, len(c), size):
+            Y = self.draw(c[start : start + size])
             Y = np.pad(Y, ((0, 0), (0, len(data.y) - Y.shape[1])), constant_values=np.nan)
             yield Batch(Y, data.X, data.group)
 
-    def refit(self, phi: np.ndarray) -> Any:
-        """The fits of a draw for each row of φ, without their ``info``."""
-        fits = (fit_batch(batch, self.fitted.options) for batch in self.batches(phi))
+    def refit(self, c: np.ndarray) -> Any:
+        """The fits of a draw for each row of coefficients, without their ``info``."""
+        fits = (fit_batch(batch, self.fitted.options) for batch in self.batches(c))
         parts = [dataclasses.replace(fit, info={}) for fit in fits]
         return jax.tree.map(lambda *blocks: np.concatenate(blocks), *parts)

@@ -5,17 +5,19 @@ import numpy as np
 from arjax.infer.covariance import BY_OWN_RESIDUALS
 from arjax.infer.leverage import few_rows_caution
 from arjax.report.results import Results
+from arjax.structures.forecast import roots
 from arjax.times.labels import show
 
 _DENSITY = 2 / 3
 """The share of a run's rows that are set aside. After a shift, a few are let back by chance."""
+_CLOSE, _NEAR_CIRCLE = 0.1, 0.9
 
 
 def cautions(fit: Results, cov: str) -> list[str]:
     """The warnings that go with a fit's results under a covariance."""
     if fit.status.failed:
         return []
-    return [*covariance_cautions(fit, cov), *_runs_at_the_ends(fit)]
+    return [*covariance_cautions(fit, cov), *_runs_at_the_ends(fit), *_roots(fit)]
 
 
 def covariance_cautions(fit: Results, cov: str) -> list[str]:
@@ -27,7 +29,7 @@ def covariance_cautions(fit: Results, cov: str) -> list[str]:
     design = np.vstack(curvature.regression.slopes)[free].T * np.sqrt(weights)[:, None]
     basis = np.asarray(curvature.basis)[np.ix_(free, free)]
     names = [repr(fit.names[j]) for j in free]
-    return few_rows_caution(cov, design[weights > 0], basis, names)
+    return few_rows_caution(cov, design, basis, names)
 
 
 def remote_note(fit: Results) -> list[str]:
@@ -36,7 +38,7 @@ def remote_note(fit: Results) -> list[str]:
     if remote is None or not remote.any():
         return []
     X = fit._data.X
-    rest = X[~remote & ~np.isnan(X).any(axis=1)]
+    rest = X[~remote & fit._data.observed]
     centre = np.median(rest, axis=0)
     reach = np.abs(rest - centre).max(axis=0)
     columns = np.unique(np.argmax(np.abs(X[remote] - centre) / np.where(reach, reach, np.inf), 1))
@@ -52,7 +54,7 @@ def _runs_at_the_ends(fit: Results) -> list[str]:
     if aside is None or not aside.any():
         return []
     data, line = fit._data, fit._design.timeline
-    seen = np.flatnonzero(~np.isnan(data.y) & ~np.isnan(data.X).any(axis=1))
+    seen = np.flatnonzero(data.observed)
     bounds = [0, len(aside)] if line is None else line.bounds
     panels = np.split(seen, np.searchsorted(seen, bounds[1:-1]))
     found = []
@@ -70,6 +72,27 @@ def _runs_at_the_ends(fit: Results) -> list[str]:
                 f"{'up to' if turn > 0 else 'from'} {_name(fit, run[-1])}, so {effect}. If the "
                 "level shifted there, add a step dummy."
             )
+    return found
+
+
+def _roots(fit: Results) -> list[str]:
+    """Roots of Φ and Θ that all but cancel, and a θ too near the circle for the recursion."""
+    if not fit._structure.orders[1]:
+        return []
+    of_phi, of_theta = (1 / each for each in roots(fit._structure, fit._c))
+    found = []
+    if (cancel := np.abs(of_phi[:, None] - of_theta) < _CLOSE).any():
+        root = of_phi[cancel.any(axis=1)][0]
+        shown = f"{root.real:.2f}" + (f" ± {abs(root.imag):.2f}i" if root.imag else "")
+        found.append(
+            f"An AR root and an MA root nearly cancel (their inverses are near {shown}), so φ "
+            "and θ are poorly determined and their intervals unreliable. Try lower orders."
+        )
+    if fit.method.traits.conditional and np.abs(of_theta).max(initial=0) > _NEAR_CIRCLE:
+        found.append(
+            "θ is near the unit circle, where the zeros that a conditional fit puts before the "
+            "first row are never forgotten. Prefer the method 'exact'."
+        )
     return found
 
 

@@ -51,9 +51,10 @@ class Comparison(Document):
         """A row for each parameter, and the columns ``estimate`` and ``se`` under each fit."""
         order: dict[str, tuple[int, int]] = {}
         for fit in self.fits.values():
-            places = [(0, 0)] * len(fit.beta) + [(1, lag) for lag in fit.lags]
+            places = [(0, 0)] * len(fit.beta)
+            places += [(1, lag) for lag in fit.lags] + [(2, lag) for lag in fit.ma_lags]
             for position, name in enumerate(fit.names):
-                order.setdefault(name, places[position] if position < len(places) else (2, 0))
+                order.setdefault(name, places[position] if position < len(places) else (3, 0))
         columns = {
             title: pd.concat([fit.params, fit.se], axis=1) for title, fit in self.fits.items()
         }
@@ -109,8 +110,8 @@ class Comparison(Document):
         fits = [fit for fit in self.fits.values() if not np.isnan(fit.loglik)]
         for fit in fits[1:]:
             same = np.array_equal(fit._data.y[fit._counted], fits[0]._data.y[fits[0]._counted])
-            if fit.method.restricted or fits[0].method.restricted:
-                same &= fit.method.restricted == fits[0].method.restricted
+            if fit.method.traits.restricted or fits[0].method.traits.restricted:
+                same &= fit.method.traits.restricted == fits[0].method.traits.restricted
                 same &= np.array_equal(fit._data.X, fits[0]._data.X, equal_nan=True)
             if not same:
                 return ["The likelihoods are not of the same data, so AIC and BIC do not compare."]

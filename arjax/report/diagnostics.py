@@ -1,23 +1,22 @@
 """A fit's diagnostics, labelled."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arjax.arguments import check_count
+from arjax.engine.filters import linearised
 from arjax.errors import InputError
 from arjax.infer import diagnostics as tests
 from arjax.infer.diagnostics import Residuals, Result
 from arjax.infer.durbin_watson import EXACT_UP_TO
-from arjax.structures.forecast import roots
 from arjax.report.feedback import caution, lagged_response
+from arjax.report.inference import Inference
 from arjax.report.markup import Document, Rows, chance, number
 from arjax.report.plain import plain
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
+from arjax.structures.forecast import roots
 
 _MOST_LAGS = 1000
 _TITLES = {
@@ -30,10 +29,10 @@ class Diagnostics(Document):
     """Tests of the least-squares residuals, which show whether an autoregression is needed, and of
     the innovations, which show whether it was enough."""
 
-    def __init__(self, fit: "Fit", lags: int | None, order: int | None) -> None:
+    def __init__(self, fit: Inference, lags: int | None, order: int | None) -> None:
         stages = residuals_of(fit)
         before, after = stages.values()
-        n, p = int(np.sum(~np.isnan(fit._design.y + fit._design.X.sum(axis=1)))), len(fit.lags)
+        n, p = int(fit._data.observed.sum()), fit._structure.size
         self.lags = _checked("lags", lags, default_lags(fit), n)
         """How many lags Ljung-Box and the correlograms take."""
         self.order = _checked("order", order, min(max(n // 10, 1), 4), n)
@@ -45,9 +44,9 @@ class Diagnostics(Document):
 
         X = fit._data.X
         fixed = None if self.lagged_response else X
-        errors = Residuals(np.where(fit._set_aside(), np.nan, fit._errors()), after.panel)
-        errors = errors._replace(values=errors.values / np.sqrt(fit.sigma2))
-        slopes = np.column_stack([fit._filter(X), *map(errors.lagged, fit.lags)])
+        kept = fit._data._replace(y=np.where(fit._set_aside(), np.nan, fit._data.y))
+        slopes = linearised(kept, fit._structure, fit.beta, fit._c)[1]
+        slopes[:, len(fit.beta) :] /= np.sqrt(fit.sigma2)
         results = {
             "least_squares": self._run(before, X, 0, tests.durbin_watson(before, fixed)),
             "innovations": self._run(after, slopes, p, tests.durbin_watson(after, None)),
@@ -62,13 +61,11 @@ class Diagnostics(Document):
         self.pacf = pd.DataFrame({name: each.pacf for name, each in found.items()}, index)
         """Their partial autocorrelations."""
 
-        z = np.zeros(0, complex) if fit.status.failed else roots(fit.phi, fit.lags)
-        angle = np.abs(np.angle(z))
-        period = 2 * np.pi / np.where(angle > 0, angle, np.nan)
-        self.roots = pd.DataFrame(
-            {"real": z.real, "imag": z.imag, "modulus": abs(z), "period": period}
-        )
+        both = [np.zeros(0, complex)] * 2 if fit.status.failed else roots(fit._structure, fit._c)
+        self.roots = _root_table(both[0])
         """The roots of ``Φ(z)``. The errors are stationary if every modulus exceeds 1."""
+        self.ma_roots = _root_table(both[1])
+        """The roots of ``Θ(z)``. The errors are invertible if every modulus exceeds 1."""
 
     def to_dict(self) -> dict[str, Any]:
         """Everything as plain values that are strict JSON."""
@@ -78,6 +75,7 @@ class Diagnostics(Document):
             for name in _TITLES
         }
         settings = {"lags": self.lags, "order": self.order, "roots": self.roots.to_dict("records")}
+        settings["ma_roots"] = self.ma_roots.to_dict("records")
         notes = {"lagged_response": self.lagged_response, "note": self._note()}
         return plain(stages | settings | notes)
 
@@ -122,16 +120,27 @@ class Diagnostics(Document):
         correlations += [
             [str(lag), *(number(r, ".3f") for r in row)] for lag, *row in table.itertuples()
         ]
-        zeros = [["AR root", "modulus", "period"]]
-        for real, imag, modulus, period in self.roots[self.roots["imag"] >= 0].to_numpy():
-            root = f"{real:.4g}" + (f" +/- {imag:.4g}i" if imag else "")
-            zeros.append([root, number(modulus, ".4f"), number(period, ".2f")])
-
         note = textwrap.fill(self._note(), 88, break_on_hyphens=False)
-        return [rows, note, correlations, *[zeros] * (len(zeros) > 1)]
+        tables = {"AR root": self.roots, "MA root": self.ma_roots}
+        zeros = (_root_rows(title, each) for title, each in tables.items() if len(each))
+        return [rows, note, correlations, *zeros]
 
 
-def residuals_of(fit: "Fit") -> dict[str, Residuals]:
+def _root_table(z: np.ndarray) -> pd.DataFrame:
+    angle = np.abs(np.angle(z))
+    period = 2 * np.pi / np.where(angle > 0, angle, np.nan)
+    return pd.DataFrame({"real": z.real, "imag": z.imag, "modulus": abs(z), "period": period})
+
+
+def _root_rows(title: str, table: pd.DataFrame) -> Rows:
+    rows = [[title, "modulus", "period"]]
+    for real, imag, modulus, period in table[table["imag"] >= 0].to_numpy():
+        root = f"{real:.4g}" + (f" +/- {imag:.4g}i" if imag else "")
+        rows.append([root, number(modulus, ".4f"), number(period, ".2f")])
+    return rows
+
+
+def residuals_of(fit: Inference) -> dict[str, Residuals]:
     """Both kinds, at unit size, without the rows that the method set aside."""
     (y, X, panel), aside = fit._data, fit._set_aside()
     before = tests.least_squares(np.where(aside, np.nan, y), X)
@@ -142,13 +151,13 @@ def residuals_of(fit: "Fit") -> dict[str, Residuals]:
     }
 
 
-def default_lags(fit: "Fit") -> int:
+def default_lags(fit: Inference) -> int:
     """Ten or two seasons, within a quarter of the rows, but leaving Ljung-Box something to test."""
     line = fit._design.timeline
     season = line.time.clock.season(line.time.step) if line and line.time else 1
     longest = fit.n if line is None else int(np.diff(line.bounds).max())
     usual = min(max(10, 2 * season), fit.n // 4)
-    return max(min(max(usual, len(fit.lags) + 3), longest - 1), 1)
+    return max(min(max(usual, fit._structure.size + 3), longest - 1), 1)
 
 
 def _checked(name: str, value: int | None, default: int, rows: int) -> int:

@@ -3,10 +3,10 @@
 import io
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -14,10 +14,8 @@ from matplotlib.figure import Figure
 from arjax.arguments import check_choice
 from arjax.errors import InputError
 from arjax.report import plots, plots_in_time
+from arjax.report.inference import Inference
 from arjax.report.saving import check_target, save
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
 
 File = str | os.PathLike[str] | None
 Drawing = Callable[[Axes], None]
@@ -28,7 +26,7 @@ _WIDE = ("fit", "forecast", "innovations")
 
 
 def plot_fit(
-    fit: "Fit", kinds: tuple[str, ...], future: Any, settings: dict[str, Any], file: File
+    fit: Inference, kinds: tuple[str, ...], future: Any, settings: dict[str, Any], file: File
 ) -> Figure:
     """See `Fit.plot`."""
     drawings: dict[str, Drawing] = {
@@ -54,7 +52,7 @@ def plot_fit(
     return _figure({kind: drawings[kind] for kind in chosen}, file)
 
 
-def plot_comparison(fits: dict[str, "Fit"], file: File) -> Figure:
+def plot_comparison(fits: Mapping[str, Inference], file: File) -> Figure:
     """See `Comparison.plot`."""
     if len({fit._design.response for fit in fits.values()}) > 1:
         raise InputError("The fits have different responses, so their lines share no axis.")

@@ -10,22 +10,18 @@ from arjax.infer.covariance import default_hac_lags
 from arjax.report.inference import Inference
 from arjax.report.markup import Rows, Text, as_html, join
 from arjax.report.plain import plain, records
-from arjax.report.rows import PerRow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from arjax.refit.order import Selection
     from arjax.report.diagnostics import Diagnostics
 
 
-class Fit(Inference, PerRow):
-    """One fitted model. Labelled vectors are ordered β, φ, σ², then any estimated shapes.
+class Fit(Inference):
+    """One fitted model. Labelled vectors are ordered β, φ, θ, σ², then any estimated shapes.
 
     Per-row values line up with the input: a series on its index if it had one, or else an array.
     """
-
-    _selection: "Selection | None" = None
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -36,7 +32,7 @@ class Fit(Inference, PerRow):
         return table.assign(chosen=[lags == self.lags for lags in table["lags"]])
 
     def diagnostics(self, *, lags: int | None = None, order: int | None = None) -> "Diagnostics":
-        """Tests of the least-squares residuals and of the innovations, correlograms and AR roots.
+        """Tests of the least-squares residuals and of the innovations, correlograms and roots.
 
         Args:
             lags: How many lags Ljung-Box and the correlograms take.
@@ -62,7 +58,7 @@ class Fit(Inference, PerRow):
                 input's last ones whose response is blank.
             steps: How many rows to forecast in each panel.
             level: The level of the prediction intervals.
-            parameter_uncertainty: Whether to add the error of estimating β and φ.
+            parameter_uncertainty: Whether to add the error of estimating β, φ and θ.
         """
         from arjax.formulas.future import future_rows
         from arjax.report.forecast import forecast
@@ -121,6 +117,7 @@ class Fit(Inference, PerRow):
             "method": self.method.name,
             "settings": self.method.settings(),
             "lags": self.lags,
+            "ma_lags": self.ma_lags,
             "status": self.status.name,
             "steps": self.steps,
             "n": self.n,
@@ -132,6 +129,7 @@ class Fit(Inference, PerRow):
             "params": self.params.to_numpy(),
             "beta": self.beta,
             "phi": self.phi,
+            "theta": self.theta,
             "sigma2": self.sigma2,
             "shape": self.estimate.params.shape or {},
             "se": table["se"].to_numpy(),

@@ -1,7 +1,5 @@
 """A fit's forecasts, with their standard errors and intervals."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,23 +8,24 @@ from arjax.errors import InputError
 from arjax.formulas.future import Future
 from arjax.infer.intervals import check_level
 from arjax.infer.prediction import student_half_widths
-from arjax.structures.forecast import predict, slopes_in_phi
+from arjax.report.inference import Inference
 from arjax.report.innovations import mean_and_variance, student_df
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
+from arjax.structures.forecast import long_run_gain, predict, slopes
 
 
-def forecast(fit: "Fit", future: Future, level: float, parameter_uncertainty: bool) -> pd.DataFrame:
+def forecast(
+    fit: Inference, future: Future, level: float, parameter_uncertainty: bool
+) -> pd.DataFrame:
     """Each panel continues from its own last usable rows."""
     check_level(level)
     if fit.status.failed:
         raise InputError(f"A failed fit has no forecast, and this one's status is {fit.status}.")
-    data, line, count = fit._data, fit._design.timeline, len(fit.beta) + len(fit.phi)
+    data, line, count = fit._data, fit._design.timeline, fit._count
     bounds = [0, len(data.y)] if line is None else line.bounds
     innovation_mean, innovation_variance = mean_and_variance(fit)
+    model = fit._structure, fit._c
     # A skewed density's innovations need not average zero, and then neither do the errors.
-    centre = innovation_mean and innovation_mean / (1 - fit.phi.sum())
+    centre = innovation_mean and innovation_mean * long_run_gain(*model)
     errors = np.where(fit._set_aside(), np.nan, fit._errors() - centre)
     cov = np.nan_to_num(np.array(fit.estimate.cov)[:count, :count])  # Pinned values count as known.
 
@@ -39,14 +38,14 @@ def forecast(fit: "Fit", future: Future, level: float, parameter_uncertainty: bo
         ahead[rows] = steps = future.offset[rows] - end
         # The forecast is linear in the errors, so that of X is its slope in β.
         columns = np.column_stack([errors[past], data.X[past]])
-        prediction = predict(columns, fit.phi, fit.lags, steps.max() + 1)
+        prediction = predict(columns, *model, steps.max() + 1)
         mean[rows] += prediction.mean[steps, 0]
         variance[rows] = prediction.variance[steps]
         psi = max(psi, prediction.psi, key=len)
         if parameter_uncertainty:
-            in_phi = slopes_in_phi(errors[past], fit.phi, fit.lags, steps.max() + 1)[steps]
-            slopes = np.hstack([future.X[rows] - prediction.mean[steps, 1:], in_phi])
-            estimation[rows] = np.maximum(np.sum(slopes @ cov * slopes, axis=1), 0)
+            in_c = slopes(errors[past], *model, steps.max() + 1)[steps]
+            pulls = np.hstack([future.X[rows] - prediction.mean[steps, 1:], in_c])
+            estimation[rows] = np.maximum(np.sum(pulls @ cov * pulls, axis=1), 0)
     if not (known := np.isfinite(mean) & np.isfinite(variance)).all():
         raise InputError(
             f"The errors are not stationary, and the forecast for {future.index[known.argmin()]} "

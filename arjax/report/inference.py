@@ -17,20 +17,21 @@ from arjax.errors import FitWarning, InputError
 from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
 from arjax.limits import check_fit_count
+from arjax.methods.base import has_ratios
 from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile
 from arjax.refit.profile import profile_interval
 from arjax.refit.ratio import bootstrap_p, likelihood_ratio, null_statistics, on_log_scale
 from arjax.refit.resample import Fitted
 from arjax.report.cautions import covariance_cautions
 from arjax.report.restrictions import Test, parse_restrictions
-from arjax.report.results import Results
+from arjax.report.rows import PerRow
 
 _INTERVALS = ("wald", "profile", "bootstrap")
 _CALIBRATIONS = ("chi2", "bootstrap")
 _TOLERATED_FAILURES = 0.05
 
 
-class Inference(Results):
+class Inference(PerRow):
     """The inference of a `Fit`."""
 
     @property
@@ -120,7 +121,7 @@ class Inference(Results):
         R, r = parse_restrictions(restrictions, self.names)
         if self.status.failed:
             raise InputError(f"The fit failed ({self.status}), so there is nothing to test.")
-        df, count = len(r), len(self.beta) + len(self.phi)
+        df, count = len(r), self._count
         if kind == "wald":
             statistic = wald_statistic(
                 self.params.to_numpy(), *self._covariance(cov, hac_lags), R, r
@@ -153,15 +154,15 @@ class Inference(Results):
     ) -> pd.DataFrame:
         """A row per parameter: ``estimate``, ``se``, ``t``, ``p_value``, ``lower`` and ``upper``.
 
-        The t tests are of zero, for β and φ. ``interval`` is the ``kind`` of `conf_int`, which also
-        takes any other keywords.
+        The t tests are of zero, for β, φ and θ. ``interval`` is the ``kind`` of `conf_int`, which
+        also takes any other keywords.
         """
         check_choice("interval", interval, _INTERVALS)
         if interval != "profile":
             settings |= {"cov": cov, "hac_lags": hac_lags}
         lower, upper = self.conf_int(level, interval, **settings).to_numpy().T
         params, se = self.params, self._covariance(cov, hac_lags)[1]
-        coefficients = len(self.beta) + len(self.phi)
+        coefficients = self._count
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(np.arange(len(se)) < coefficients, params.to_numpy() / se, np.nan)
         p = 2 * stdtr(self.rows - coefficients, -np.abs(t))
@@ -198,7 +199,7 @@ class Inference(Results):
         return Fitted(self._data, options, estimate)
 
     def _check_ratios(self, cov: str | None) -> None:
-        if not self.method.has_ratios():
+        if not has_ratios(self.method):
             raise InputError(
                 f"{self.method} has no likelihood to profile or to take a ratio of. Use the kind "
                 "'wald', or for an interval 'bootstrap'."
@@ -239,7 +240,7 @@ class Inference(Results):
         return np.linalg.inv(self._curvature.basis) / self._curvature.units
 
     def _by_row(self, values: np.ndarray) -> pd.DataFrame:
-        values = np.pad(values, ((self.method.conditioned_rows(self.lags), 0), (0, 0)))
+        values = np.pad(values, ((self.method.traits.skipped_rows(self._structure), 0), (0, 0)))
         labelled = self._design.label(values[: len(self._data.y)], self.names)
         return pd.DataFrame(labelled, columns=self.names)
 

@@ -1,7 +1,6 @@
 """The distribution that a fit takes its innovations to have, for forecasts and plots."""
 
 import math
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -9,30 +8,29 @@ import numpy as np
 from jax import Array
 
 from arjax.engine.single import on_host
+from arjax.methods.base import Innovations
 from arjax.methods.conditional import Conditional
 from arjax.methods.student import StudentT
 from arjax.model.params import Params
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
+from arjax.report.inference import Inference
 
 _NODES = np.arange(-4000, 4001) / 400
 """Through sinh, these reach 11,000 times the innovations' typical size on either side."""
 
 
-def student_df(fit: "Fit") -> float | None:
+def student_df(fit: Inference) -> float | None:
     """The degrees of freedom, if the innovations are Student's."""
     if not isinstance(family := fit.method.family, StudentT):
         return None
     return float(fit.estimate.params.shape["df"] if family.df is None else family.df)  # type: ignore[index]
 
 
-def mean_and_variance(fit: "Fit") -> tuple[float, float]:
+def mean_and_variance(fit: Inference) -> tuple[float, float]:
     """Any density but the normal and Student's has its own mean, and the sample's variance."""
     if (df := student_df(fit)) is not None:
         return 0.0, float(fit.sigma2) * df / (df - 2) if df > 2 else math.inf
     family, a = fit.method.family, fit._innovations()
-    if family.normal_scale:
+    if family.traits.innovations is not Innovations.own:
         return 0.0, float(fit.sigma2)
     mean = 0.0
     if isinstance(family, Conditional) and family.is_likelihood():

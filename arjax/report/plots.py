@@ -1,6 +1,6 @@
 """Plots of a fit that are not against time, and the style that all plots share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,11 +9,9 @@ from scipy import special
 
 from arjax.infer.diagnostics import correlogram
 from arjax.report.diagnostics import default_lags, residuals_of
+from arjax.report.inference import Inference
 from arjax.report.innovations import student_df
 from arjax.text import printable
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
 
 # Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
@@ -43,7 +41,7 @@ def finish(axes: Axes, title: str, x: str, y: str, legend: Any = None) -> None:
         axes.legend(**style | {"frameon": True, "edgecolor": "none"})
 
 
-def draw_correlogram(axes: Axes, fit: "Fit", kind: str) -> None:
+def draw_correlogram(axes: Axes, fit: Inference, kind: str) -> None:
     """The ACF or the PACF before and after the fit, with the innovations' 95% band."""
     count = max(default_lags(fit), min(20, fit.n // 4))
     lags = np.arange(1, count + 1)
@@ -59,7 +57,7 @@ def draw_correlogram(axes: Axes, fit: "Fit", kind: str) -> None:
     finish(axes, kind.upper(), "lag", "", legend=True)
 
 
-def draw_quantiles(axes: Axes, fit: "Fit") -> None:
+def draw_quantiles(axes: Axes, fit: Inference) -> None:
     """The innovations against the quantiles of the method's own distribution."""
     values = np.where(fit._set_aside(), np.nan, fit._innovations()) / np.sqrt(fit.sigma2)
     values = np.sort(values[~np.isnan(values)])
@@ -75,7 +73,7 @@ def draw_quantiles(axes: Axes, fit: "Fit") -> None:
     finish(axes, "Q-Q", f"{family} quantile", "innovation / σ")
 
 
-def draw_path(axes: Axes, fit: "Fit") -> None:
+def draw_path(axes: Axes, fit: Inference) -> None:
     """How the coefficients move over q, λ or MINQE's stages.
 
     Over q they are in standard errors from the fit's own, and beside them is what q is chosen by.
@@ -84,7 +82,7 @@ def draw_path(axes: Axes, fit: "Fit") -> None:
     values = path.iloc[:, -len(fit.names) :].to_numpy(float)
     columns = path.iloc[:, : -len(fit.names)]
     name = columns.columns[0]
-    x, count = columns[name].to_numpy(float), len(fit.beta) + len(fit.phi)
+    x, count = columns[name].to_numpy(float), fit._count
     is_scaled = name == "q" and bool((fit.se.to_numpy()[:count] > 0).all())
     shown = (values - fit.params.to_numpy()) / fit.se.to_numpy() if is_scaled else values
     for j, label in enumerate(fit.names[:count]):

@@ -1,6 +1,7 @@
 """Plots of a fit against time."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import dates, ticker
@@ -8,18 +9,16 @@ from matplotlib.axes import Axes
 
 from arjax.formulas.future import future_rows
 from arjax.report.forecast import forecast
+from arjax.report.inference import Inference
 from arjax.report.plots import ALARM, COLOURS, FAINT, INK, finish, literal
 from arjax.times.timeline import Timeline, consecutive
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
 
 _MOST_JOINED = 5000
 """Beyond this many rows, points are single dots in a bitmap and lines are not drawn."""
 _STYLES = ("-", "--", "-.", ":")
 
 
-def draw_fits(axes: Axes, fits: dict[str, "Fit"]) -> None:
+def draw_fits(axes: Axes, fits: Mapping[str, Inference]) -> None:
     """The data of the first fit, each fit's regression line, and a single fit's outliers."""
     first = next(iter(fits.values()))
     x, y = _times(first), first._data.y
@@ -33,7 +32,7 @@ def draw_fits(axes: Axes, fits: dict[str, "Fit"]) -> None:
     _finish(axes, first, "Data and regression", first._design.response)
 
 
-def draw_innovations(axes: Axes, fit: "Fit") -> None:
+def draw_innovations(axes: Axes, fit: Inference) -> None:
     """The innovations in units of σ, shaded by their weights if the method has any."""
     x, z = _times(fit), fit._innovations() / np.sqrt(fit.sigma2)
     aside = fit._set_aside()
@@ -61,7 +60,7 @@ def draw_innovations(axes: Axes, fit: "Fit") -> None:
 
 def draw_forecast(
     axes: Axes,
-    fit: "Fit",
+    fit: Inference,
     future: Any,
     steps: int | None = None,
     level: float = 0.95,
@@ -95,7 +94,7 @@ def draw_forecast(
     _finish(axes, fit, "Forecast", fit._design.response)
 
 
-def _timeline(fit: "Fit") -> Timeline:
+def _timeline(fit: Inference) -> Timeline:
     return fit._design.timeline or consecutive(fit.n)
 
 
@@ -103,7 +102,7 @@ def _positions(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
     return line.panel, np.arange(line.size) - line.bounds[line.panel]
 
 
-def _times(fit: "Fit") -> np.ndarray:
+def _times(fit: Inference) -> np.ndarray:
     line = _timeline(fit)
     return line.axis(*_positions(line))
 
@@ -113,7 +112,7 @@ def _broken(x: np.ndarray, breaks: np.ndarray, *series: np.ndarray) -> list[np.n
     return [np.insert(x, breaks, x[breaks]), *(np.insert(y, breaks, np.nan) for y in series)]
 
 
-def _line(axes: Axes, fit: "Fit", y: np.ndarray, **style: Any) -> None:
+def _line(axes: Axes, fit: Inference, y: np.ndarray, **style: Any) -> None:
     known = ~np.isnan(y)
     x, panel = _times(fit)[known], _timeline(fit).panel[known]
     if len(x) > _MOST_JOINED:
@@ -133,14 +132,14 @@ def _points(axes: Axes, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
     axes.plot(x, y, rasterized=len(x) > _MOST_JOINED, **marks | style)
 
 
-def _ring(axes: Axes, fit: "Fit", y: np.ndarray) -> None:
+def _ring(axes: Axes, fit: Inference, y: np.ndarray) -> None:
     if (rows := fit._outliers()).any():
         size = 9 if rows.sum() <= 100 else 2.5
         style: dict[str, Any] = {"color": ALARM, "fillstyle": "none", "markersize": size}
         axes.plot(_times(fit)[rows], y[rows], "o", label="outlier", **style)
 
 
-def _finish(axes: Axes, fit: "Fit", title: str, y: str) -> None:
+def _finish(axes: Axes, fit: Inference, title: str, y: str) -> None:
     line = _timeline(fit)
     kind = line.axis(np.zeros(1, int), np.zeros(1, int)).dtype.kind
     if kind == "M":

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,19 @@ from arjax.formulas.design import Design
 from arjax.infer.covariance import Curvature
 from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
-from arjax.methods import Method
-from arjax.structures.lags import Lags
+from arjax.methods.base import Method, has_raic
 from arjax.status import Status
+from arjax.structures.base import Structure
+from arjax.structures.lags import Lags
+
+if TYPE_CHECKING:
+    from arjax.refit.order import Selection
 
 
 class Results:
     """The estimates of a `Fit`."""
+
+    _selection: "Selection | None" = None
 
     def __init__(
         self,
@@ -40,7 +46,8 @@ class Results:
         """How the fit ended."""
 
     def __repr__(self) -> str:
-        model = f"{self._design.response!r}, ar={list(self.lags)}, {self.method}"
+        ma = f", ma={list(self.ma_lags)}" if self.ma_lags else ""
+        model = f"{self._design.response!r}, ar={list(self.lags)}{ma}, {self.method}"
         return f"<arjax.Fit of {model}: {self.status}>"
 
     @functools.cached_property
@@ -53,13 +60,23 @@ class Results:
     @property
     def lags(self) -> Lags:
         """The lags that ``phi`` belongs to."""
-        return self._options.plan.lags
+        return self._structure.parts.get("phi", ())
+
+    @property
+    def ma_lags(self) -> Lags:
+        """The lags that ``theta`` belongs to."""
+        return self._structure.parts.get("theta", ())
+
+    @property
+    def order(self) -> tuple[int, int, int]:
+        """(p, d, q): the longest lags of ``ar`` and ``ma``, around a zero for no differencing."""
+        return self._structure.orders[0], 0, self._structure.orders[1]
 
     @functools.cached_property
     def names(self) -> list[str]:
         """The parameters' names. One of arjax's own that a regressor has taken gains a ``_``."""
         names = list(self._design.regressors)
-        for name in (*(f"phi[{lag}]" for lag in self.lags), "sigma2", *self.method.shape_names()):
+        for name in (*self._structure.names, "sigma2", *sorted(self.method.shapes())):
             while name in names:
                 name += "_"
             names.append(name)
@@ -91,6 +108,11 @@ class Results:
     def phi(self) -> np.ndarray:
         """The autoregressive coefficients."""
         return np.array(self._estimate.phi)
+
+    @property
+    def theta(self) -> np.ndarray:
+        """The moving-average coefficients. Empty if there are none."""
+        return np.array(self._estimate.theta)
 
     @property
     def sigma2(self) -> np.float64:
@@ -148,10 +170,24 @@ class Results:
 
         It is NaN unless the objective is a log-likelihood or an Lq-likelihood.
         """
-        if self.status.failed or not self.method.has_raic():
+        if self.status.failed or not has_raic(self.method):
             return math.nan
-        n = self.rows + self.method.conditioned_rows(self.lags)
+        n = self.rows + self.method.traits.skipped_rows(self._structure)
         return float(on_host(raic)(self.objective, self._curvature, n))
+
+    @property
+    def _structure(self) -> Structure:
+        return self._options.plan.structure
+
+    @property
+    def _c(self) -> np.ndarray:
+        """The structure's coefficients."""
+        return np.array(self._estimate.params.c)
+
+    @property
+    def _count(self) -> int:
+        """How many parameters come before σ²."""
+        return self._estimate.params.coefficients
 
     @property
     def _data(self) -> Data:

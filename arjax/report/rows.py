@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from arjax.infer.diagnostics import Residuals
+from arjax.engine.filters import linearised, surprises
+from arjax.refit.resample import Fitted, innovations
 from arjax.report.results import Results
 
 _OUTLIER_SCALES = 3
@@ -30,7 +31,7 @@ class PerRow(Results):
 
     @property
     def innovations(self) -> Any:
-        """``a_t = Φ(B) e_t``, which should look independent.
+        """``a_t``, where ``Θ(B) a_t = Φ(B) e_t``, which should look independent.
 
         Where a lag is unavailable a conditional method has NaN, and the others have the error of
         the best prediction, scaled to the same variance.
@@ -46,8 +47,8 @@ class PerRow(Results):
     def outlier_table(self) -> pd.DataFrame:
         """The `outliers` in time order, by their labels, with observed and expected values."""
         design, line, y = self._design, self._design.timeline, self._data.y
-        expected = self._per_row.get("expected", y - self._filter(self._errors()))
         places = np.flatnonzero(self._outliers())
+        expected = self._expected() if len(places) else y
         rows = places
         if line is not None:
             order = np.argsort(line.places)
@@ -65,16 +66,17 @@ class PerRow(Results):
     def _errors(self) -> np.ndarray:
         return self._data.y - self._data.X @ self.beta
 
-    def _filter(self, values: np.ndarray) -> np.ndarray:
-        """``Φ(B)`` applied to series on the grid, with NaN where a lag is unavailable."""
-        series = Residuals(values, self._data.group)
-        return values - sum(
-            phi * series.lagged(lag) for phi, lag in zip(self.phi, self.lags, strict=True)
-        )
+    def _expected(self) -> np.ndarray:
+        """Each row's prediction from the earlier ones."""
+        if "expected" in self._per_row:
+            return self._per_row["expected"]
+        model = self._data, self._structure, self.beta, self._c
+        if self.method.traits.conditional or self._structure.is_autoregression:
+            return self._data.y - linearised(*model)[0]
+        return self._data.y - surprises(*model)
 
     def _innovations(self) -> np.ndarray:
-        own = self._per_row.get("innovations")
-        return self._filter(self._errors()) if own is None else own
+        return innovations(Fitted(self._data, self._options, self.estimate))
 
     def _set_aside(self) -> np.ndarray:
         """The rows that the method itself treats as missing."""

@@ -2,29 +2,28 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from arjax.formulas.design import Design
 from arjax.infer.covariance import KINDS
-from arjax.status import Status
+from arjax.methods.base import has_raic
 from arjax.report.cautions import cautions, remote_note
 from arjax.report.feedback import caution, lagged_response
+from arjax.report.inference import Inference
 from arjax.report.markup import Rows, chance, number
+from arjax.status import Status
 from arjax.text import printable
 from arjax.times.labels import show
-
-if TYPE_CHECKING:
-    from arjax.report.fit import Fit
 
 _WIDTH = 88
 _MOST_OUTLIERS = 30
 
 
 def summarise(
-    fit: "Fit", table: pd.DataFrame, level: float, interval: str, cov: str, hac_lags: int | None
+    fit: Inference, table: pd.DataFrame, level: float, interval: str, cov: str, hac_lags: int | None
 ) -> list[Rows | str]:
     """The summary of a `Fit`."""
     facts = _rows(fit) | _outcome(fit, cov, hac_lags, interval)
@@ -38,7 +37,7 @@ def summarise(
     if not fit.status.failed and (lagged := lagged_response(fit._design)):
         notes.append(caution(lagged))
     blocks: list[Rows | str] = [
-        f"Regression with {describe_errors(fit.lags)}, method {fit.method}",
+        f"Regression with {fit._structure}, method {fit.method}",
         "\n".join(_equations(fit, fit._design)),
         "\n".join(f"{label:<15} {printable(text)}" for label, text in facts.items()),
         _coefficients(table, level),
@@ -59,31 +58,26 @@ def candidate_rows(candidates: pd.DataFrame) -> Rows:
     return rows
 
 
-def describe_errors(lags: tuple[int, ...]) -> str:
-    """Such as "AR(2) errors"."""
-    if not lags:
-        return "independent errors"
-    if len(lags) == lags[-1]:
-        return f"AR({len(lags)}) errors"
-    return f"AR errors at lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}"
-
-
-def _equations(fit: "Fit", design: Design) -> list[str]:
+def _equations(fit: Inference, design: Design) -> list[str]:
     if np.isnan(fit.sigma2):
         return []
     names = ["" if name == "Intercept" else printable(name) for name in design.regressors]
-    lagged = [f"e[t-{lag}]" for lag in fit.lags]
+    errors = [
+        (value, f"{series}[t-{lag}]")
+        for series, values in zip("ea", fit._structure.polynomials(fit._c), strict=True)
+        for lag, value in enumerate(values, 1)
+        if value
+    ]
     return [
-        *_equation(f"{printable(design.response)}[t]", fit.beta, names, "e[t]"),
-        *_equation("e[t]", fit.phi, lagged, "a[t]"),
+        *_equation(f"{printable(design.response)}[t]", zip(fit.beta, names, strict=True), "e[t]"),
+        *_equation("e[t]", errors, "a[t]"),
         f"  a[t] independent, with scale {math.sqrt(fit.sigma2):.5g}",
     ]
 
 
-def _equation(left: str, values: np.ndarray, names: list[str], last: str) -> list[str]:
+def _equation(left: str, products: Iterable[tuple[float, str]], last: str) -> list[str]:
     terms = [
-        f"{'-' if value < 0 else '+'} {abs(value):.5g} {name}".rstrip()
-        for value, name in zip(values, names, strict=True)
+        f"{'-' if value < 0 else '+'} {abs(value):.5g} {name}".rstrip() for value, name in products
     ]
     first, *rest = (*terms, f"+ {last}")
     lines = [f"  {left} = {first[0].strip('+')}{first[2:]}"]
@@ -94,10 +88,10 @@ def _equation(left: str, values: np.ndarray, names: list[str], last: str) -> lis
     return lines
 
 
-def _rows(fit: "Fit") -> dict[str, str]:
+def _rows(fit: Inference) -> dict[str, str]:
     design, line = fit._design, fit._design.timeline
     missing = int((np.isnan(design.y) | np.isnan(design.X).any(axis=1)).sum())
-    rest = "without earlier rows to lag" if fit.method.conditional else "set aside"
+    rest = "without earlier rows to lag" if fit.method.traits.conditional else "set aside"
     unused = {"missing": missing, rest: fit.n - missing - fit.rows}
     reasons = ", ".join(f"{count} {reason}" for reason, count in unused.items() if count)
     facts = {"Rows used": f"{fit.rows} of {fit.n}" + (f" ({reasons})" if reasons else "")}
@@ -122,7 +116,7 @@ def _rows(fit: "Fit") -> dict[str, str]:
     return facts
 
 
-def _outcome(fit: "Fit", cov: str, hac_lags: int | None, interval: str) -> dict[str, str]:
+def _outcome(fit: Inference, cov: str, hac_lags: int | None, interval: str) -> dict[str, str]:
     bandwidth = "" if hac_lags is None else f", {hac_lags} lags"
     facts = {"Covariance": f"{cov} ({KINDS[cov]}{bandwidth})"}
     if interval != "wald":
@@ -131,14 +125,15 @@ def _outcome(fit: "Fit", cov: str, hac_lags: int | None, interval: str) -> dict[
     if not math.isnan(fit.loglik):
         facts["Log-likelihood"] = f"{fit.loglik:.3f}   AIC {fit.aic:.3f}   BIC {fit.bic:.3f}"
     elif not math.isnan(fit.objective):
-        criterion = f"   RAIC {fit.raic:.6g}" if fit.method.has_raic() else ""
+        criterion = f"   RAIC {fit.raic:.6g}" if has_raic(fit.method) else ""
         facts["Objective"] = f"{fit.objective:.6g}{criterion}"
     return facts if fit.status.failed else facts | fit.method.facts(fit.estimate.info)
 
 
-def _is_short_and_persistent(fit: "Fit") -> bool:
+def _is_short_and_persistent(fit: Inference) -> bool:
     """Whether the rows say less about a mean level than 30 independent ones would."""
-    rho = fit.phi.sum()
+    phi, theta = fit._structure.polynomials(fit._c)
+    rho = 1 - (1 - phi.sum()) / max(1 + theta.sum(), 1e-6)  # The AR(1) of the same long-run gain.
     usable = fit.status in (Status.converged, Status.boundary)
     return bool(usable and rho > 0.3 and fit.rows * (1 - rho) / (1 + rho) < 30)
 
@@ -153,7 +148,7 @@ def _coefficients(table: pd.DataFrame, level: float) -> Rows:
     return rows
 
 
-def _outliers(fit: "Fit") -> list[Rows | str]:
+def _outliers(fit: Inference) -> list[Rows | str]:
     """The rows that the method itself set aside."""
     if "outliers" not in fit._per_row or fit.status.failed:
         return []

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.structures.stationarity import partial_autocorrelations
 from arjax.simulate import draws
 from arjax.simulate.innovations import Innovations, Normal
+from arjax.structures.stationarity import partial_autocorrelations
 
 _MOST_IN_REGISTERS = 4
 _BLOCK = 32

@@ -12,9 +12,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from arjax.numeric.control import in_halves
 from arjax.numeric.elementary import log1p
 from arjax.simulate import threefry
-from arjax.numeric.control import in_halves
 
 Shape = tuple[int, ...]
 

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arjax.numeric import lapack
-from arjax.status import Status, first_status
 from arjax.numeric.linalg import inverse, matmul, solve
+from arjax.status import Status, first_status
 
 _HALVINGS = 40
 

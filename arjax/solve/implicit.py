@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
-from arjax.status import has_failed
+from arjax.numeric.linalg import inverse
 from arjax.solve.ira import ira
 from arjax.solve.lbfgs import lbfgs
-from arjax.numeric.linalg import inverse
 from arjax.solve.newton import newton
 from arjax.solve.problem import Optimum, Problem, hold_fixed
+from arjax.status import has_failed
 
 
 def search(

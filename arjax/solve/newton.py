@@ -9,7 +9,8 @@ from arjax.numeric.control import choose, repeat, when
 from arjax.numeric.linalg import solve
 from arjax.solve.problem import Optimum, Problem, Verdict, conclude, hold_fixed, judge, unjudged
 
-_SHORTEST = 1e-12
+_SHORTER, _SHORTEST = 0.25, 1e-12
+_OVERSHOOT = 1e-4
 _PATIENCE = 6
 """Plain Newton that has not converged in this many steps is crawling."""
 
@@ -46,7 +47,7 @@ def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -
         trusted = accepted & trial.definite & (problem.reach(trial.direction) <= 1)
         return _State(
             best=choose(accepted, trial, best),
-            length=jnp.where(accepted, 1, length / 4),
+            length=jnp.where(accepted, 1, length * _SHORTER),
             careful=~trusted | (steps >= _PATIENCE),
             steps=steps + 1,
         )
@@ -68,7 +69,13 @@ def _careful_step(problem: Problem, best: Verdict, length: Array) -> Array:
     _, score, J = best.local
     J = hold_fixed(J + problem.bending(best.x, score), best.pinned)
     direction, _ = solve(J, jnp.where(best.pinned, 0, score))
-    return problem.retract(best.x, direction * length / jnp.maximum(1, problem.reach(direction)))
+    share = length / jnp.maximum(1, problem.reach(direction))
+    if (bounds := problem.bounds(best.x)) is not None:
+        # A step that is clipped at a bound need not lead uphill, so a second try ends on the bound.
+        room = (jnp.where(direction > 0, bounds[1], bounds[0]) - best.x) / direction
+        nearest = jnp.min(jnp.where(room > 0, room, jnp.inf)) * (1 + _OVERSHOOT)
+        share = jnp.where((length == _SHORTER) & (nearest < share / _SHORTER), nearest, share)
+    return problem.retract(best.x, direction * share)
 
 
 def _stuck(state: _State) -> Array:

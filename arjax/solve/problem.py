@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from arjax.status import Status, first_status
 from arjax.numeric.linalg import solve
+from arjax.status import Status, first_status
 
 _TOLERANCE = 1e-6
 """How far from the optimum a solver may stop, in standard errors, before its last Newton step."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.status import Status
 from arjax.numeric.control import choose
 from arjax.numeric.linalg import matmul, solve
 from arjax.solve.newton import newton
 from arjax.solve.problem import Expansion, Problem
+from arjax.status import Status
 
 _MAX_LEGS, _SHORTEST_LEG, _STEPS_PER_LEG = 80, 1e-4, 200
 

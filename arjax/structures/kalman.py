@@ -1,52 +1,110 @@
-"""The Kalman filter of stationary AR errors, with σ² = 1, over several series at once.
+"""The Kalman filter of stationary errors, with σ² = 1, over several series at once.
 
-The state is the last p errors. The gain depends only on which rows are observed, so one filter
-serves the response and all the regressors.
+The errors are ``Θ(B) w``, where ``Φ(B) w`` is the innovation, and the state is the last few values
+of w. The gain depends only on which rows are observed, so one filter serves the response and all
+the regressors.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
-from arjax.structures.lags import all_lags
-from arjax.model.sample import Sample
+from arjax.structures.rows import Rows
 from arjax.structures.stationarity import state_covariance
 
 
 class State(NamedTuple):
-    """What is known of the last p errors, newest first."""
+    """What is known of the last r values of w, newest first."""
 
-    mean: Float[Array, "p series"]
-    cov: Float[Array, "p p"]
-
-
-def coefficients(phi: Array, sample: Sample) -> Array:
-    """φ at every lag up to p. Independent errors are an AR(1) with a zero."""
-    return all_lags(phi, sample.lags) if sample.lags else jnp.zeros(1, phi.dtype)
+    mean: Float[Array, "r series"]
+    cov: Float[Array, "r r"]
 
 
-def stationary_state(phi: Array, series: int) -> State:
-    """The state before a series starts."""
-    return State(jnp.zeros((len(phi), series), phi.dtype), state_covariance(phi))
+class System(NamedTuple):
+    """How the state moves, and how an error is read from it."""
 
+    phi: Float[Array, " r"]
+    reading: Float[Array, " r"] | None = None
+    """``(1, θ)``, or None where the error is the newest value itself."""
 
-def predict(phi: Array, state: State) -> State:
-    """Move on one row. The new row's prediction is ``mean[0]``, with variance ``cov[0, 0]``."""
-    mean = jnp.sum(phi[:, None] * state.mean, axis=0, keepdims=True)
-    link = jnp.sum(phi * state.cov, axis=1)
-    first = jnp.concatenate([1 + jnp.sum(phi * link, keepdims=True), link[:-1]])
-    rest = jnp.concatenate([link[:-1, None], state.cov[:-1, :-1]], axis=1)
-    return State(jnp.concatenate([mean, state.mean[:-1]]), jnp.vstack([first, rest]))
+    @classmethod
+    def of(cls, phi: Array, theta: Array) -> Self:
+        """From the coefficients at every lag. Independent errors are an AR(1) with a zero."""
+        size = max(len(phi), len(theta) + 1)
+        phi = jnp.pad(phi, (0, size - len(phi)))
+        if not len(theta):
+            return cls(phi)
+        return cls(
+            phi, jnp.pad(jnp.append(jnp.ones_like(theta[:1]), theta), (0, size - 1 - len(theta)))
+        )
 
+    def start(self, series: int) -> State:
+        """The stationary state, before a series begins."""
+        return State(jnp.zeros((len(self.phi), series), self.phi.dtype), state_covariance(self.phi))
 
-def update(state: State, surprise: Array, weight: Array) -> State:
-    """Take in the new row's prediction errors: fully at a weight of 1, and not at all at 0."""
-    gain = state.cov[0][:, None] * (weight / state.cov[0, 0])
-    return State(state.mean + gain * surprise, state.cov - gain * state.cov[0])
+    def advance(self, state: State) -> State:
+        """Move on one row."""
+        mean = jnp.sum(self.phi[:, None] * state.mean, axis=0, keepdims=True)
+        link = jnp.sum(self.phi * state.cov, axis=1)
+        first = jnp.concatenate([1 + jnp.sum(self.phi * link, keepdims=True), link[:-1]])
+        rest = jnp.concatenate([link[:-1, None], state.cov[:-1, :-1]], axis=1)
+        return State(jnp.concatenate([mean, state.mean[:-1]]), jnp.vstack([first, rest]))
+
+    def expect(self, state: State) -> tuple[Float[Array, " series"], Array]:
+        """The new row's prediction, and its variance."""
+        return self._read(state.mean), self._read(self._read(state.cov)[:, None])[0]
+
+    def update(self, state: State, surprise: Array, weight: Array) -> State:
+        """Take in the new row's prediction errors: fully at a weight of 1, and not at all at 0."""
+        link = self._read(state.cov)
+        gain = link[:, None] * (weight / self._read(link[:, None])[0])
+        return State(state.mean + gain * surprise, state.cov - gain * link)
+
+    def _read(self, matrix: Array) -> Array:
+        return (
+            matrix[0] if self.reading is None else jnp.sum(self.reading[:, None] * matrix, axis=0)
+        )
+
+    def prediction_errors(
+        self, series: Float[Array, "n series"], rows: Rows
+    ) -> tuple[Float[Array, "n series"], Float[Array, " n"]]:
+        """One-step prediction errors and their variances, at missing rows too."""
+
+        def step(state: State, row: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
+            values, seen = row
+            mean, variance = self.expect(state := self.advance(state))
+            return self.update(state, values - mean, seen), (values - mean, variance)
+
+        given = series, rows.observed.astype(series.dtype)
+        return along_time(step, self.start(series.shape[1]), given, rows.panel)
+
+    def whiten(
+        self, series: Float[Array, "n series"], rows: Rows
+    ) -> tuple[Float[Array, "n series"], Float[Array, " n"]]:
+        """Scaled prediction errors, and each row's share of ``log|V|``; zero if missing."""
+        errors, variances = self.prediction_errors(series, rows)
+        scales = jnp.where(rows.observed, lax.rsqrt(variances), 0)
+        return errors * scales[:, None], jnp.where(rows.observed, jnp.log(variances), 0)
+
+    def cross_products(self, series: Float[Array, "n series"], rows: Rows) -> tuple[Array, Array]:
+        """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs, so memory does not grow with n."""
+        fresh = self.start(series.shape[1])
+
+        def step(carry: tuple[State, Array, Array], row: Any) -> tuple[Any, None]:
+            (state, products, log_det), (values, seen, starts) = carry, row
+            mean, variance = self.expect(state := self.advance(_restart(starts, fresh, state)))
+            surprise = values - mean
+            products += surprise[:, None] * (surprise * (seen / variance))
+            log_det += seen * jnp.log(variance)
+            return (self.update(state, surprise, seen), products, log_det), None
+
+        zeros = jnp.zeros(series.shape[1:] * 2, series.dtype)
+        given = series, rows.observed.astype(series.dtype), _starts(rows.panel)
+        return lax.scan(step, (fresh, zeros, zeros[0, 0]), given)[0][1:]
 
 
 def along_time(
@@ -69,49 +127,3 @@ def _restart(starts: Array | None, fresh: Any, state: Any) -> Any:
     if starts is None:
         return state
     return jax.tree.map(lambda a, b: jnp.where(starts, a, b), fresh, state)
-
-
-def prediction_errors(
-    phi: Array, series: Float[Array, "n series"], sample: Sample
-) -> tuple[Float[Array, "n series"], Float[Array, " n"]]:
-    """One-step prediction errors and their variances, at missing rows too."""
-    phi = coefficients(phi, sample)
-
-    def step(state: State, row: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
-        values, seen = row
-        state = predict(phi, state)
-        surprise = values - state.mean[0]
-        return update(state, surprise, seen), (surprise, state.cov[0, 0])
-
-    rows = series, sample.observed.astype(series.dtype)
-    return along_time(step, stationary_state(phi, series.shape[1]), rows, sample.panel)
-
-
-def whiten(
-    phi: Array, series: Float[Array, "n series"], sample: Sample
-) -> tuple[Float[Array, "n series"], Float[Array, " n"]]:
-    """Scaled prediction errors, and each row's share of ``log|V|``; zero if missing."""
-    errors, variances = prediction_errors(phi, series, sample)
-    scales = jnp.where(sample.observed, lax.rsqrt(variances), 0)
-    return errors * scales[:, None], jnp.where(sample.observed, jnp.log(variances), 0)
-
-
-def cross_products(
-    phi: Array, series: Float[Array, "n series"], sample: Sample
-) -> tuple[Array, Array]:
-    """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs so that memory does not grow with n."""
-    phi = coefficients(phi, sample)
-    fresh = stationary_state(phi, series.shape[1])
-
-    def step(
-        carry: tuple[State, Array, Array], row: Any
-    ) -> tuple[tuple[State, Array, Array], None]:
-        (state, products, log_det), (values, seen, starts) = carry, row
-        state = predict(phi, _restart(starts, fresh, state))
-        surprise, variance = values - state.mean[0], state.cov[0, 0]
-        products += surprise[:, None] * (surprise * (seen / variance))
-        return (update(state, surprise, seen), products, log_det + seen * jnp.log(variance)), None
-
-    zeros = jnp.zeros(series.shape[1:] * 2, series.dtype)
-    rows = series, sample.observed.astype(series.dtype), _starts(sample.panel)
-    return lax.scan(step, (fresh, zeros, zeros[0, 0]), rows)[0][1:]

@@ -1,56 +1,71 @@
 """Lag sets, and filtering by them."""
 
+import contextlib
 import itertools
 import operator
 from collections.abc import Iterable
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from arjax.errors import InputError
-from arjax.numeric.columns import Columns
 from arjax.limits import LONGEST_LAG, MAX_LAGS
+from arjax.numeric.columns import Columns
 
 Lags = tuple[int, ...]
 """Distinct positive lags, in increasing order."""
 
 Order = int | Iterable[int]
-"""What users pass as ``ar``: ``2`` means lags 1 and 2, ``[1, 4]`` those two, ``0`` none."""
+"""What users pass as ``ar`` or ``ma``: ``2`` means lags 1 and 2, and ``[1, 4]`` those two."""
 
 
-def as_lags(ar: Order) -> Lags:
-    """Check an ``ar`` argument and return its lags."""
-    if isinstance(ar, str) or not np.iterable(ar):
-        order = _whole_number(ar, ar)
-        if order < 0:
-            raise InputError(f"ar must not be negative, but it is {order}.")
-        given: Any = range(1, order + 1)
+def as_lags(order: Order, name: str = "ar") -> Lags:
+    """Check an ``ar`` or ``ma`` argument and return its lags."""
+
+    def whole(value: Any) -> int:
+        if not isinstance(value, bool):
+            with contextlib.suppress(TypeError):
+                return operator.index(value)
+        raise InputError(
+            f"{name} must be a whole number or a list of lags such as [1, 4], not {order!r}."
+        )
+
+    if isinstance(order, str) or not np.iterable(order):
+        if (count := whole(order)) < 0:
+            raise InputError(f"{name} must not be negative, but it is {count}.")
+        given: Any = range(1, count + 1)
     else:
-        given = ar
-    lags = [_whole_number(lag, ar) for lag in itertools.islice(given, MAX_LAGS + 1)]
+        given = order
+    lags = [whole(lag) for lag in itertools.islice(given, MAX_LAGS + 1)]
     if len(lags) > MAX_LAGS:
         raise InputError(
-            f"ar asks for too many lags, and the limit is {MAX_LAGS:,}. To take only some, list "
-            "them, as in [1, 12]."
+            f"{name} asks for too many lags, and the limit is {MAX_LAGS:,}. To take only some, "
+            "list them, as in [1, 12]."
         )
     if any(lag > LONGEST_LAG for lag in lags):
-        raise InputError(f"ar reaches back {max(lags):,} rows, and the limit is {LONGEST_LAG:,}.")
+        raise InputError(
+            f"{name} reaches back {max(lags):,} rows, and the limit is {LONGEST_LAG:,}."
+        )
     if any(lag < 1 for lag in lags):
-        raise InputError(f"Lags must be 1 or more, but ar holds {min(lags)}.")
+        raise InputError(f"Lags must be 1 or more, but {name} holds {min(lags)}.")
     if lags != sorted(set(lags)):
-        raise InputError(f"Lags must be listed once each, in increasing order, but ar is {lags}.")
+        raise InputError(
+            f"Lags must be listed once each, in increasing order, but {name} is {lags}."
+        )
     return tuple(lags)
 
 
-def _whole_number(value: Any, ar: Any) -> int:
-    if not isinstance(value, bool):
-        try:
-            return operator.index(value)
-        except TypeError:
-            pass
-    raise InputError(f"ar must be a whole number or a list of lags such as [1, 4], not {ar!r}.")
+def describe(kind: str, lags: Lags) -> str:
+    """Such as "AR(2) errors"."""
+    if len(lags) == lags[-1]:
+        return f"{kind}({len(lags)}) errors"
+    return f"{kind} errors at lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}"
+
+
+def is_whole(lags: Lags) -> bool:
+    """Whether the lags are the first few multiples of the shortest."""
+    return all(lag == j * lags[0] for j, lag in enumerate(lags, 1))
 
 
 def longest(lags: Lags) -> int:
@@ -74,9 +89,9 @@ def ar_filter(series: Array, phi: Array, lags: Lags) -> Array:
     return shifted(series, 0, lags) - prediction
 
 
-def all_lags(phi: Array, lags: Lags) -> Array:
-    """φ for lags 1 to p, with zeros at the lags that the set leaves out."""
+def all_lags(phi: Any, lags: Lags) -> Any:
+    """Coefficients for lags 1 to p, with zeros at the lags that the set leaves out."""
     if len(lags) == longest(lags):
         return phi
     places = np.arange(1, longest(lags) + 1)
-    return jnp.where(np.isin(places, lags), phi[np.searchsorted(lags, places)], 0)
+    return phi[np.searchsorted(lags, places)] * np.isin(places, lags)

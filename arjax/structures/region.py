@@ -35,13 +35,6 @@ def from_phi(phi: Array, lags: Lags) -> Array:
     return jnp.where(first_even, -jnp.log(room) / 2, u)
 
 
-def variance_ratio(phi: Array, lags: Lags) -> Array:
-    """The variance of the errors over that of the innovations; infinite if φ is not stationary."""
-    partials = partial_autocorrelations(all_lags(phi, lags))
-    inside = jnp.all(jnp.abs(partials) < 1)
-    return jnp.where(inside, 1 / jnp.prod((1 - partials) * (1 + partials)), jnp.inf)
-
-
 def pull_inside(phi: Array, lags: Lags) -> Array:
     """A start for a solver: φ itself if it is well inside the region, or else a shrunken one."""
     partials = partial_autocorrelations(all_lags(phi, lags))

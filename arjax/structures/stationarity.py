@@ -4,8 +4,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from arjax.structures.lags import Lags, all_lags
-
 _MAX_UNROLLED_ORDER = 4
 
 
@@ -36,11 +34,6 @@ def _step_down(phi: Array, whole: bool) -> Array:
         return phi
     unroll = p <= _MAX_UNROLLED_ORDER
     return lax.scan(step, (phi, phi[::-1]), index, reverse=True, unroll=unroll)[1]
-
-
-def is_stationary(phi: Array, lags: Lags) -> Array:
-    """Whether every root of ``Φ(z)`` lies outside the unit circle."""
-    return jnp.all(jnp.abs(partial_autocorrelations(all_lags(phi, lags))) < 1)
 
 
 def from_partials(partials: Array) -> Array:

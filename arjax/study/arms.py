@@ -12,11 +12,11 @@ from arjax.arguments import check_choice
 from arjax.engine.options import Options, check_options
 from arjax.errors import InputError
 from arjax.methods import METHODS, Method
+from arjax.methods.base import Innovations
 from arjax.methods.robust import Robust
 from arjax.methods.student import StudentT
-from arjax.structures.lags import Lags, as_lags, longest
-from arjax.limits import check_model
 from arjax.simulate.process import Process
+from arjax.structures.lags import Lags, as_lags, longest
 from arjax.study import limits
 from arjax.study.entries import build, plain
 from arjax.study.intervals import INTERVALS
@@ -59,7 +59,7 @@ class Arm(NamedTuple):
     @property
     def cov(self) -> str:
         """The covariance: the entry's, or else the method's default."""
-        return self.fit_options.get("cov") or self.method.default_cov
+        return self.fit_options.get("cov") or self.method.traits.cov
 
     @property
     def revision(self) -> int:
@@ -75,7 +75,7 @@ class Arm(NamedTuple):
 
     def cov_in(self, record: Mapping[str, Any]) -> str:
         """The covariance of a stored entry. One that names none is older than ``"leverage"``."""
-        default = self.method.default_cov
+        default = self.method.traits.cov
         return record.get("cov") or ("sandwich" if default == "leverage" else default)
 
     def record(self) -> dict[str, Any]:
@@ -95,8 +95,9 @@ class Arm(NamedTuple):
     def check(self, process: Process) -> None:
         """Refuse a process that could never be fitted."""
         n, k, lags = process.n, len(process.beta), self.fitted_lags(process)
-        size = k + len(lags) + 1 + len(self.method.shape_names())
-        least = max(self.method.conditioned_rows(lags) + size, longest(lags) + 1)
+        structure = self.options(process).plan.structure
+        size = k + structure.size + 1 + len(self.method.shapes())
+        least = max(self.method.traits.skipped_rows(structure) + size, longest(lags) + 1)
         if n < least:
             raise InputError(
                 f"n = {n} is too small for {self.label!r}: {k} regressors and lags {list(lags)} "
@@ -104,8 +105,8 @@ class Arm(NamedTuple):
             )
         limits.at_most("values in a data set (n × parameters)", n * size, limits.VALUES)
         try:
-            check_model(n, k, lags, self.method.conditional)
-            self.method.check(n, k, lags)
+            structure.check_size(n, k, self.method.traits.conditional)
+            self.method.check(k, structure)
         except InputError as error:
             raise InputError(f"In methods, {self.label!r}: {error}") from None
 
@@ -123,14 +124,17 @@ class Arm(NamedTuple):
             own_density = method.settings()["df"] in ("estimate", innovations.df)
             df = innovations.df if nested else math.nan
         else:
-            own_density = isinstance(innovations, simulate.Normal) and method.normal_scale
+            own_density = (
+                isinstance(innovations, simulate.Normal)
+                and method.traits.innovations is not Innovations.own
+            )
         sigma = process.sigma if nested and own_density else math.nan
         return {
             **{f"beta[{j}]": value for j, value in enumerate(process.beta.tolist(), 1)},
             **{f"phi[{lag}]": phi.get(lag, 0.0) if nested else math.nan for lag in lags},
             "sigma2": sigma**2,
             "sigma": sigma,
-            **{name: df if name == "df" else math.nan for name in self.method.shape_names()},
+            **{name: df if name == "df" else math.nan for name in sorted(self.method.shapes())},
         }
 
 

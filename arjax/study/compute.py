@@ -80,7 +80,7 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
 
 def fitted_length(study: Study, n: int) -> int:
     """The length to which series of ``n`` rows are padded, to share a longer cell's fits."""
-    if not all(arm.method.takes_padding for arm in study.arms):
+    if not all(arm.method.traits.takes_padding for arm in study.arms):
         return n
     lengths = sorted((level.value for level in study.factors["n"]), reverse=True)
     series = study.replications * len(study.cells) // len(lengths)

@@ -5,6 +5,7 @@ import pytest
 import arjax
 from arjax.methods.minqe.information import criterion
 from arjax.model.sample import Sample
+from arjax.structures.autoregression import Autoregression
 from tests.support import dense
 from tests.support.compiling import jitted
 from tests.support.data import awkward, runs
@@ -81,7 +82,7 @@ def test_criteria_for_any_lags_gaps_and_panels(x64):
     (y, X, group), phi = awkward(1), np.array([0.5, 0.3])
 
     def both(*data):
-        sample = Sample.of(*data[:2], (1, 3), data[2])
+        sample = Sample.of(*data[:2], Autoregression((1, 3)), data[2])
         return [criterion(jax.numpy.asarray(phi), sample, unbiased) for unbiased in (False, True)]
 
     _, *expected = dense.minqe(phi, 1, y, X, (1, 3), runs(group))

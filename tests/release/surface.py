@@ -27,10 +27,11 @@ RETURNED = {
 NOT_BUILT_BY_USERS = {"Estimate", "Fit", "MEstimate", "Results", "Derived", "Series"}
 PRIVATE = {
     "ARErrors": {"free_phi", "log_sigma2"},
+    "ARMAErrors": {"free_phi", "free_theta", "log_sigma2"},
     "Cell": {"key", "process"},
     "Estimate": {"positive", "signed", "with_info"},
     "MEstimate": {"equations"},
-    "Params": {"positive"},
+    "Params": {"c", "coefficients", "of", "positive"},
     "Shape": {"coordinates", "positive"},
     "Study": {"arms", "factors"},
 }

@@ -9,11 +9,13 @@ import shlex
 
 import pytest
 from matplotlib import pyplot
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import arjax
 from arjax import cli
 from arjax.study.files import from_keys, parse
 from tests.release import manual, promises
+from tests.support import dense
 from tests.support.data import OUTSIDE
 
 
@@ -31,6 +33,14 @@ def commands():
 @pages("python")
 def test_python_examples(page):
     assert all(fit.status == arjax.Status.converged for fit in manual.run(page))
+
+
+def test_the_manuals_own_structure_is_sarimaxs_seasonal_autoregression():
+    fit = manual.run(manual.DOCS / "architecture.md")[0]
+    peer = SARIMAX(*fit._data[:2], order=(1, 0, 0), seasonal_order=(1, 0, 0, 4))
+    values, se = fit.params.to_numpy(), fit.se.to_numpy()
+    assert fit.loglik == pytest.approx(peer.loglike(values))
+    assert all(abs(dense.maximise(peer.loglike, values, se) - values) < 1e-3 * se)
 
 
 @pages("toml")

@@ -12,7 +12,9 @@ import arjax
 OUTSIDE = Path(__file__).parents[3] / "shared" / "data" / "outside"
 
 
-def simulate(seed, members=None, n=100, beta=(1, 3, 5), phi=(0.8, -0.2), df=None, fixed=0):
+def simulate(
+    seed, members=None, n=100, beta=(1, 3, 5), phi=(0.8, -0.2), df=None, fixed=0, theta=()
+):
     """y and X with stationary errors. ``fixed`` columns are an intercept and then a trend."""
     rng = np.random.default_rng(seed)
     shape = () if members is None else (members,)
@@ -21,7 +23,7 @@ def simulate(seed, members=None, n=100, beta=(1, 3, 5), phi=(0.8, -0.2), df=None
         X[..., power] = np.arange(n) ** power
     size = (*shape, n + 100)
     a = rng.normal(size=size) if df is None else rng.standard_t(df, size=size)
-    return X @ np.array(beta, float) + lfilter([1], [1, *np.negative(phi)], a)[..., 100:], X
+    return X @ np.array(beta, float) + lfilter([1, *theta], [1, *np.negative(phi)], a)[..., 100:], X
 
 
 def load(file):

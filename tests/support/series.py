@@ -25,10 +25,10 @@ def arrays(frame):
     return frame["y"].to_numpy(), np.column_stack([np.ones(len(frame)), frame["x"]])
 
 
-def conditional(errors, phi, steps):
-    """The mean and variance of a stationary AR's next values, given those that are not NaN."""
+def conditional(errors, phi, steps, theta=()):
+    """The mean and variance of a stationary ARMA's next values, given those that are not NaN."""
     n = len(errors)
-    V = toeplitz(arma_acovf(np.append(1, -np.asarray(phi)), [1], n + steps))
+    V = toeplitz(arma_acovf(np.append(1, -np.asarray(phi)), np.append(1, theta), n + steps))
     seen = np.flatnonzero(~np.isnan(errors))
     weights = np.linalg.solve(V[np.ix_(seen, seen)], V[seen, n:]).T
     return weights @ errors[seen], np.diag(V[n:, n:] - weights @ V[seen, n:])

@@ -7,13 +7,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.numeric.columns import Columns, sum_over_time
-from arjax.structures.lags import lagged, shifted
-from arjax.status import Status, first_status
 from arjax.methods.conditional.held import HeldProblem
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.numeric.columns import Columns, sum_over_time
+from arjax.numeric.derivatives import partial_derivative
 from arjax.solve.implicit import search
-from arjax.methods.conditional.problem import InnovationProblem, partial_derivative
 from arjax.solve.problem import Optimum, Problem, unfound
+from arjax.status import Status, first_status
+from arjax.structures.lags import lagged, shifted
 
 S_CUTOFF = 1.548
 """The bisquare's constant for a scale with 50% breakdown that is σ for normal innovations."""
@@ -42,7 +43,7 @@ class ScaleProblem(Problem):
     def excess(self, a: Array, spread: Array) -> Array:
         """Each row's loss less its share of the target. The M-scale makes these sum to zero."""
         sample, rows = self.inner.sample, self.inner.rows.astype(a.dtype)
-        target = (1 - (sample.k + len(sample.lags)) / rows) / 2
+        target = (1 - (sample.k + sample.structure.size) / rows) / 2
         return (bisquare(a**2 * jnp.exp(-spread), S_CUTOFF) - target) * self.inner.complete
 
     def innovations(self, x: Array) -> Array:
@@ -102,14 +103,14 @@ def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) 
     """
     problem = lax.stop_gradient(problem)
     sample, scale = problem.sample, ScaleProblem(problem)
-    size, dtype = sample.k + len(sample.lags), sample.y.dtype
+    size, dtype = sample.k + sample.structure.size, sample.y.dtype
     per_group = -(-(subsamples or default_subsamples(size)) // _FINALISTS)
     key = jax.random.key(seed, impl="threefry2x32")
 
     def candidate(number: Array) -> Array:
         priority = jax.random.uniform(jax.random.fold_in(key, number), sample.y.shape, jnp.float32)
         beta = _exact_fit(sample.y, sample.X, sample.observed, priority) * (number > 0)
-        errors, lags = sample.errors(beta), sample.lags
+        errors, lags = sample.errors(beta), sample.structure.lags
         ahead = shifted(errors, 0, lags), lagged(errors, lags), problem.complete
         # Every other candidate starts from φ = 0, which needs fewer clean rows.
         phi = _exact_fit(*ahead, 1 - shifted(priority, 0, lags)) * (number % 2)

@@ -9,16 +9,15 @@ from jax import Array
 from arjax.infer.covariance import Curvature
 from arjax.infer.leverage import Regression
 from arjax.methods.base import Method, Solution, Surface
-from arjax.structures.lags import shifted
-from arjax.model.params import Params, Shape
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.search import maximise, within_region
+from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
-from arjax.structures.stationarity import is_stationary
-from arjax.status import Status, first_status
-from arjax.solve.implicit import maximise
-from arjax.methods.conditional.problem import InnovationProblem
 from arjax.numeric.linalg import block_diag
 from arjax.solve.problem import Optimum
+from arjax.status import Status, first_status
+from arjax.structures.lags import shifted
 
 
 class Conditional(Method):
@@ -33,24 +32,21 @@ class Conditional(Method):
 
     @abc.abstractmethod
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
-        """The contribution of innovation ``a``, elementwise. It must be a scale family's."""
+        """The contribution of innovation ``a``, elementwise. It must be a scale family's.
 
-    def shapes(self) -> dict[str, Shape]:
-        """The keyword arguments of `term` that are to be estimated."""
-        return {}
+        Its keyword arguments are the `shapes`.
+        """
 
-    def shape_names(self) -> tuple[str, ...]:
-        return tuple(sorted(self.shapes()))
-
-    def signed_shapes(self) -> tuple[str, ...]:
-        return tuple(name for name, shape in sorted(self.shapes().items()) if not shape.positive)
+    def consistency(self) -> Array | float:
+        """The multiple of σ² that the maximiser estimates. The reported σ² is divided by it."""
+        return 1.0
 
     def in_units(self, mean_term: Array, scale: Array) -> tuple[Array, Array]:
         """A mean term once y is multiplied by ``scale``, and its slope in the old mean term."""
         return mean_term - jnp.log(scale), jnp.ones_like(scale)
 
     def terms(self, params: Params, sample: Sample) -> Array:
-        a = sample.innovations(params.beta, params.phi)
+        a = sample.innovations(params.beta, params.c)
         values = self.term(a, params.sigma2 * self.consistency(), **(params.shape or {}))
         return jnp.pad(jnp.where(sample.complete(), values, 0), (sample.p, 0))
 
@@ -60,16 +56,16 @@ class Conditional(Method):
 
     def maximise(self, problem: InnovationProblem, solver: str, max_steps: Array) -> Optimum:
         """Run the solver from the method's start."""
-        return maximise(solver, problem, self.first_guess(problem), max_steps, self.warm_up)
+        return maximise(solver, problem, self.starts(problem), max_steps, self.warm_up)
 
-    def first_guess(self, problem: InnovationProblem) -> Array:
-        """Where the solver starts."""
-        return problem.least_squares()
+    def starts(self, problem: InnovationProblem) -> Array:
+        """A row for each point that the solver starts from."""
+        return problem.starts()
 
     def pose(self, sample: Sample) -> tuple[InnovationProblem, Scaling]:
         """The maximisation problem in working coordinates, and the way back from them."""
-        complete = sample.complete()
-        working, scaling = standardise(sample.keep(sample.reached_from(complete)))
+        sample, complete = sample.windowed()
+        working, scaling = standardise(sample)
         return self.problem(working, scaling.rounding, complete), scaling
 
     def problem(self, sample: Sample, rounding: Array, complete: Array) -> InnovationProblem:
@@ -78,17 +74,14 @@ class Conditional(Method):
         rows = jnp.sum(complete, dtype=jnp.int32)
         return InnovationProblem(self, sample, complete, rows, rounding, shapes)
 
-    def has_plain_scores(self) -> bool:
-        """Whether the estimate is simply a zero of the summed gradient of `term`."""
-        return True
-
     def surface(self, sample: Sample) -> Surface:
-        return Surface(*self.pose(sample))
+        problem, scaling = self.pose(sample)
+        return Surface(within_region(problem), scaling, self.consistency())
 
     def report(self, problem: InnovationProblem, scaling: Scaling, optimum: Optimum) -> Solution:
         """Carry an optimum back to the data's units."""
         sample, x, rows = problem.sample, optimum.x, problem.rows
-        beta, phi, spread = problem.split(x)
+        (beta, c, spread), structure = problem.split(x), sample.structure
         sigma2 = jnp.exp(spread[0]) * scaling.scale**2 / self.consistency()
         named = problem.shape(*spread[1:])
         shape = [
@@ -103,10 +96,10 @@ class Conditional(Method):
             ((optimum.status == Status.singular) & vanished, Status.collapsed),
             (optimum.status > Status.boundary, optimum.status),
             (problem.is_unidentified(x, optimum.J), Status.singular),
-            (~is_stationary(phi, sample.lags), Status.nonstationary),
+            (structure.variance_ratio(c) == jnp.inf, Status.nonstationary),
             otherwise=optimum.status,
         )
-        units = [jnp.full_like(beta, scaling.scale), jnp.ones_like(phi), sigma2[None], *shape]
+        units = [jnp.full_like(beta, scaling.scale), jnp.ones_like(c), sigma2[None], *shape]
         curvature = Curvature(
             scores=problem.scores(x),
             J=optimum.J,
@@ -114,15 +107,20 @@ class Conditional(Method):
             units=jnp.concatenate(units),
             gain=gain,
             pinned=optimum.pinned,
-            panel=None if sample.panel is None else shifted(sample.panel, 0, sample.lags),
+            panel=None if sample.panel is None else shifted(sample.panel, 0, structure.lags),
             rows=rows,
             regression=Regression.of(*problem.as_regression(x), jnp.exp(spread[0]), rows),
         )
+        per_row = {"weights": problem.weights(x)[0]}
+        if not structure.is_autoregression:  # There, they are plain from the errors.
+            per_row["innovations"] = sample.innovations(beta, c) * scaling.scale
         return Solution(
-            params=Params(scaling.beta(beta), phi, sigma2, named or None),
+            params=Params.of(structure, scaling.beta(beta), c, sigma2, named),
             status=scaling.outcome(status, rows, len(x)),
             steps=optimum.steps,
             objective=rows * mean_term,
             curvature=curvature,
-            per_row={"weights": sample.per_row(problem.weights(x)[0], problem.complete)},
+            per_row={
+                name: sample.per_row(each, problem.complete) for name, each in per_row.items()
+            },
         )

@@ -1,10 +1,9 @@
 """The objective ``Σ term(a_t, σ², shape)``, with its derivatives and its reweighting step.
 
-The innovation ``a_t`` is bilinear in (β, φ). So only the scalar term is differentiated, by
-autodiff, and the chain rule assembles the score and Hessian from it in one pass over the data.
+Only the scalar term is differentiated here. The structure gives the derivatives of the innovation
+``a_t``, and the chain rule assembles the score and Hessian from both in one pass over the data.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -13,37 +12,26 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.numeric.columns import Columns, Product, combine, gram, sum_over_time
-from arjax.structures.lags import lagged, shifted
 from arjax.model.params import Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import NOISE_MARGIN, rank_tolerance
+from arjax.numeric.columns import Columns, Product, combine, gram, sum_over_time
 from arjax.numeric.control import when
+from arjax.numeric.derivatives import partial_derivative
 from arjax.numeric.linalg import inverse, solve
+from arjax.numeric.squares import regress
 from arjax.solve.problem import Expansion, Problem
 
-# The longest steps to trust, in φ and in the logarithms of σ² and of a shape.
-_REACH_PHI, _REACH_SPREAD = 0.5, 1.5
+# The longest steps to trust, in c and in the logarithms of σ² and of a shape.
+_REACH_C, _REACH_SPREAD = 0.5, 1.5
 _SHIFT = 1e-4
 """A change in the errors, in units of σ, that is too small to alter J."""
 _NEAR_ROOT = 0.01
 """Filtering by φ leaves this share of a regressor only near a unit root."""
 
 
-def partial_derivative(function: Callable[..., Array], position: int) -> Callable[..., Array]:
-    """The derivative of an elementwise function in one of its arguments."""
-
-    def derivative(*args: Array) -> Array:
-        def along(value: Array) -> Array:
-            return function(*args[:position], value, *args[position + 1 :])
-
-        return jax.jvp(along, (args[position],), (jnp.ones_like(args[position]),))[1]
-
-    return derivative
-
-
 class InnovationProblem(Problem):
-    """A conditional objective over ``x = (β, φ, spread)``. Spread is log σ² and the shapes."""
+    """A conditional objective over ``x = (β, c, spread)``. Spread is log σ² and the shapes."""
 
     method: Any
     """Anything with a ``term(a, sigma2, **shape)``."""
@@ -54,8 +42,8 @@ class InnovationProblem(Problem):
     shapes: tuple[tuple[str, Shape], ...] = eqx.field(static=True)
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
-        """β, φ and the spread."""
-        k, coefficients = self.sample.k, self.sample.k + len(self.sample.lags)
+        """β, c and the spread."""
+        k, coefficients = self.sample.k, self.sample.k + self.sample.structure.size
         return x[:k], x[k:coefficients], x[coefficients:]
 
     def shape(self, *coordinates: Array) -> dict[str, Array]:
@@ -69,25 +57,27 @@ class InnovationProblem(Problem):
         return jnp.where(self.complete, self.method.term(a, jnp.exp(log_sigma2), **shape), 0)
 
     def value(self, x: Array) -> Array:
-        beta, phi, spread = self.split(x)
-        return jnp.sum(self.term(self.sample.innovations(beta, phi), *spread))
+        beta, c, spread = self.split(x)
+        return jnp.sum(self.term(self.sample.innovations(beta, c), *spread))
 
     def _linearise(self, x: Array) -> tuple[tuple[Array, ...], Columns]:
-        """The term's arguments, and minus the derivatives of ``a`` in (β, φ)."""
+        """The term's arguments, and minus the derivatives of ``a`` in (β, c)."""
         sample = self.sample
-        beta, phi, spread = self.split(x)
-        slopes = sample.filtered(phi) + lagged(sample.errors(beta), sample.lags)
-        return (sample.innovations(beta, phi), *spread), slopes
+        beta, c, spread = self.split(x)
+        slopes = sample.filtered(c) + sample.slopes(beta, c)
+        return (sample.innovations(beta, c), *spread), slopes
 
-    def _past_X(self) -> Columns:
-        """``∂²a/∂φ_j∂β = x_{t-j}``: the only second derivatives that the innovation has."""
-        lags = self.sample.lags
-        return tuple(shifted(column, lag, lags) for lag in lags for column in self.sample.X)
+    def _bends(self, x: Array) -> tuple[Columns, Columns]:
+        beta, c, _ = self.split(x)
+        sample = self.sample
+        return sample.structure.bends(c, sample.errors(beta), sample.X, sample.rows)
 
-    def _twisted(self, sums: Array) -> Array:
-        """Sums over `_past_X`, placed in a symmetric matrix over (β, φ)."""
-        k, count = self.sample.k, len(self.sample.lags)
-        half = jnp.pad(sums.reshape(count, k), ((k, 0), (0, count)))
+    def _twisted(self, across: Array, within: Array | None = None) -> Array:
+        """Sums over the structure's `bends`, placed in a symmetric matrix over (β, c)."""
+        k, count = self.sample.k, self.sample.structure.size
+        half = jnp.pad(across.reshape(count, k), ((k, 0), (0, count)))
+        if within is not None and within.size:
+            half += jnp.pad(within.reshape(count, count) / 2, (k, 0))
         return half + half.T
 
     def scores(self, x: Array) -> Columns:
@@ -118,16 +108,18 @@ class InnovationProblem(Problem):
             return partial_derivative(first[min(i, j)], max(i, j))(*args)
 
         d_a = first[0](*args)
-        curved, mixed, twist, value, *rest = sum_over_time(
+        curved, mixed, across, within, value, *rest = sum_over_time(
             gram(slopes, second(0, 0)),
             Product((d_a, *(second(0, i) for i in spreads)), slopes),
-            Product((d_a,), self._past_X()),
+            *(Product((d_a,), bends) for bends in self._bends(x)),
             self.term(*args),
             *(first[i](*args) for i in spreads),
             *(second(i, j) for i in spreads for j in spreads),
         )
         corner = jnp.stack(rest[len(spreads) :]).reshape(len(spreads), -1)
-        J = jnp.block([[-(curved + self._twisted(twist)), mixed[1:].T], [mixed[1:], -corner]])
+        J = jnp.block(
+            [[-(curved + self._twisted(across, within)), mixed[1:].T], [mixed[1:], -corner]]
+        )
         return Expansion(value, jnp.concatenate([-mixed[0], jnp.stack(rest[: len(spreads)])]), J)
 
     def weights(self, x: Array) -> tuple[Array, Array]:
@@ -136,35 +128,40 @@ class InnovationProblem(Problem):
         They are read off the term, whose slopes are ``-wa/σ²`` in a and ``(wa²/σ² - v)/2`` in
         log σ².
         """
-        beta, phi, spread = self.split(x)
+        beta, c, spread = self.split(x)
         sigma2 = jnp.exp(spread[0])
-        a = self.sample.innovations(beta, phi)
+        a = self.sample.innovations(beta, c)
         least = jnp.finfo(x.dtype).eps * jnp.sqrt(sigma2)
         a = jnp.where(jnp.abs(a) < least, least, a)
         d_a, d_scale = (partial_derivative(self.term, i)(a, *spread) for i in (0, 1))
         return -d_a * sigma2 / a, -d_a * a - 2 * d_scale
 
-    def least_squares(self) -> Array:
-        """The start: least squares for β, then for φ from its residuals."""
-        dtype = self.sample.y.dtype
-        mask = self.complete.astype(dtype)
-        y, lags = self.sample.y, self.sample.lags
-        phi, squares, rows = regress(shifted(y, 0, lags), lagged(y, lags), mask, mask)
+    def starts(self) -> Array:
+        """A row for each start: least squares for β, and the structure's starts for c."""
+        sample, dtype = self.sample, self.sample.y.dtype
+        c, mean_square = sample.structure.guess(sample.y, self.complete)
         shapes = np.array([shape.coordinates()[0] for _, shape in self.shapes], dtype)
-        beta = jnp.zeros(self.sample.k, dtype)
-        return jnp.concatenate([beta, phi, jnp.log(squares / rows)[None], shapes])
+        beta, spread = jnp.zeros(sample.k, dtype), jnp.append(jnp.log(mean_square), shapes)
+        every = jnp.vstack([c, sample.structure.other_starts().astype(dtype)])
+        return jax.vmap(lambda c: jnp.concatenate([beta, c, spread]))(every)
+
+    def improved_c(self, x: Array, weights: Array, mass: Array) -> Array:
+        """Weighted least squares for c, where the innovations are linear in it."""
+        beta, c, _ = self.split(x)
+        if not self.sample.structure.is_autoregression:
+            return c
+        slopes = self.sample.slopes(beta, c)
+        return c + regress(self.sample.innovations(beta, c), slopes, weights, mass)[0]
 
     def reweight(self, x: Array) -> Array:
-        """One step of IRA: weights, then φ, β and σ² by weighted least squares."""
-        sample = self.sample
-        beta, phi, spread = self.split(x)
+        """One step of IRA: weights, then c, β and σ² by weighted least squares."""
+        sample, (beta, _, spread) = self.sample, self.split(x)
         weights, mass = self.weights(x)
-        past = lagged(sample.errors(beta), sample.lags)
-        phi += regress(sample.innovations(beta, phi), past, weights, mass)[0]
+        c = self.improved_c(x, weights, mass)
         change, squares, total = regress(
-            sample.innovations(beta, phi), sample.filtered(phi), weights, mass
+            sample.innovations(beta, c), sample.filtered(c), weights, mass
         )
-        return jnp.concatenate([beta + change, phi, jnp.log(squares / total)[None], spread[1:]])
+        return jnp.concatenate([beta + change, c, jnp.log(squares / total)[None], spread[1:]])
 
     def improve(self, x: Array) -> Array:
         x = self.reweight(x)
@@ -198,10 +195,11 @@ class InnovationProblem(Problem):
         which pass smoothly through a unit root while β itself runs off to infinity and back.
         """
         sample = self.sample
-        if not (sample.k and sample.lags):
+        if not (sample.k and sample.structure.size):
             return x + step
-        d_beta, d_phi, _ = self.split(step)
-        bend = combine(d_phi, lagged(jnp.asarray(combine(d_beta, sample.X)), sample.lags))
+        d_beta, d_c, _ = self.split(step)
+        moved = jnp.asarray(combine(d_beta, sample.X))
+        bend = combine(d_c, sample.structure.slopes(self.split(x)[1], moved, sample.rows))
         filtered = sample.filtered(self.split(x + step)[1])
         (sums,) = sum_over_time(gram((*filtered, jnp.asarray(bend)), self.complete))
         change = jnp.sum(inverse(sums[:-1, :-1]) * sums[-1, :-1], axis=1)
@@ -209,17 +207,17 @@ class InnovationProblem(Problem):
 
     def bending(self, x: Array, score: Array) -> Array:
         sample = self.sample
-        if not (sample.k and sample.lags):
+        if not (sample.k and sample.structure.size):
             return super().bending(x, score)
         filtered = sample.filtered(self.split(x)[1])
         (normal,) = sum_over_time(gram(filtered, self.complete))
         absorbed = combine(solve(normal, score[: sample.k])[0], filtered) * self.complete
-        (twist,) = sum_over_time(Product((absorbed,), self._past_X()))
+        (twist,) = sum_over_time(Product((absorbed,), self._bends(x)[0]))
         return jnp.pad(-self._twisted(twist), (0, 1 + len(self.shapes)))
 
     def reach(self, step: Array) -> Array:
-        _, phi, spread = InnovationProblem.split(self, jnp.abs(step))
-        return jnp.max(jnp.concatenate([phi / _REACH_PHI, spread / _REACH_SPREAD]))
+        _, c, spread = InnovationProblem.split(self, jnp.abs(step))
+        return jnp.max(jnp.concatenate([c / _REACH_C, spread / _REACH_SPREAD]))
 
     def keeps_curvature(self, x: Array, step: Array) -> Array:
         # Near a unit root an intercept's standard error can be a million times σ.
@@ -247,31 +245,15 @@ class InnovationProblem(Problem):
         An intercept is so at an exact unit root. J can be well conditioned all the same. Just short
         of that, the score's rounding, which is part of J between β and φ, decides J's inverse.
         """
-        _, phi, spread = self.split(x)
+        _, c, spread = self.split(x)
         squares = jnp.diag(J) * jnp.exp(spread[0]) / self.rows.astype(x.dtype)
-        of_beta, of_phi, _ = self.split(jnp.sqrt(jnp.abs(squares)))
-        least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(phi)))
-        vanished = jnp.any(of_beta < least) | jnp.any(of_phi < NOISE_MARGIN * self.rounding)
+        of_beta, of_c, _ = self.split(jnp.sqrt(jnp.abs(squares)))
+        least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(c)))
+        vanished = jnp.any(of_beta < least) | jnp.any(of_c < NOISE_MARGIN * self.rounding)
 
         def or_swayed(vanished: Array) -> Array:
-            k, p = len(of_beta), len(of_phi)
+            k, p = len(of_beta), len(of_c)
             stray = self.noise(x) * jnp.sqrt(self.rows.astype(x.dtype)) * jnp.exp(-spread[0] / 2)
             return vanished | jnp.any(stray * jnp.abs(inverse(J)[:k, k : k + p]) > 1)
 
         return when(jnp.any(of_beta < _NEAR_ROOT), or_swayed, vanished)
-
-
-def regress(
-    target: Array, columns: Columns, weights: Array, mass: Array
-) -> tuple[Array, Array, Array]:
-    """Weighted least squares: the coefficients, the weighted sum of squares left, and Σ mass."""
-    sums, total = sum_over_time(gram((*columns, target), weights), mass)
-    return *from_sums(sums), total
-
-
-def from_sums(sums: Array) -> tuple[Array, Array]:
-    """The coefficients and the sum of squares left, from cross-products with the target last."""
-    coefficients, _ = solve(sums[:-1, :-1], sums[-1, :-1])
-    left = sums[-1, -1] - jnp.sum(coefficients * sums[-1, :-1])
-    precision = jnp.finfo(sums.dtype)
-    return coefficients, jnp.maximum(left, precision.eps * sums[-1, -1] + precision.tiny)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.numeric.columns import Columns, Product, combine, gram, sum_over_time, width
-from arjax.numeric.elementary import log1p
 from arjax.model.standardise import orthogonalise, rank_tolerance
-from arjax.status import Status, first_status
-from arjax.solve.implicit import attach
-from arjax.methods.conditional.problem import partial_derivative
+from arjax.numeric.columns import Columns, Product, combine, gram, sum_over_time, width
+from arjax.numeric.derivatives import partial_derivative
+from arjax.numeric.elementary import log1p
 from arjax.numeric.linalg import solve
+from arjax.solve.implicit import attach
 from arjax.solve.problem import Expansion, Optimum, Problem
+from arjax.status import Status, first_status
 
 _MAX_STEPS = 200
 

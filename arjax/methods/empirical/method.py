@@ -13,21 +13,22 @@ from jax.scipy.special import gammaincc
 
 from arjax.arguments import check_flag
 from arjax.errors import InputError
-from arjax.methods.base import Method, Solution, Surface
+from arjax.methods.base import Method, Objective, Solution, Surface, Traits
 from arjax.methods.conditional import Conditional
+from arjax.methods.empirical.dual import Dual, adjust, solve_dual
 from arjax.methods.empirical.moments import OwnMoments, Scores, moments_at
+from arjax.methods.empirical.problem import EmpiricalProblem
+from arjax.methods.lq import Lq
 from arjax.methods.names import as_method
 from arjax.methods.normal import Normal
-from arjax.methods.robust import START_STEPS, check_start, starting_point
-from arjax.numeric.columns import as_columns, as_matrix, combine
-from arjax.model.params import Params
+from arjax.methods.robust.start import check_start, starts_of
+from arjax.methods.search import START_STEPS, attach, maximise, search, within_region
+from arjax.model.params import Params, Shape
 from arjax.model.sample import Sample
-from arjax.status import Status, first_status, unless_cut_short
-from arjax.methods.empirical.dual import Dual, adjust, solve_dual
-from arjax.solve.implicit import attach, maximise, search
-from arjax.methods.conditional.problem import InnovationProblem
+from arjax.model.standardise import Scaling
+from arjax.numeric.columns import as_columns, as_matrix, combine
 from arjax.numeric.linalg import inverse, matmul
-from arjax.methods.empirical.problem import EmpiricalProblem
+from arjax.status import Status, first_status, unless_cut_short
 
 
 class Empirical(Method):
@@ -58,7 +59,8 @@ class Empirical(Method):
         moments = {"ols": "normal", "robust": "t"}[start] if moments is None else moments
         own = callable(moments) and not isinstance(moments, Method | type)
         base = Normal() if own else as_method(moments)
-        if not (isinstance(base, Conditional) and base.has_plain_scores()):
+        is_chosen = base.traits.objective is Objective.loss or (isinstance(base, Lq) and base.rule)
+        if is_chosen or not isinstance(base, Conditional):
             raise InputError(
                 "moments must be a function, or a method that maximises one smooth sum of terms, "
                 f"such as 'normal', 't' or Lq(q=0.9), and not {base}."
@@ -71,23 +73,16 @@ class Empirical(Method):
         return self.base
 
     @property
-    def takes_padding(self) -> bool:
-        return self.function is None
-
-    def is_likelihood(self) -> bool:
-        return False
-
-    def consistency(self) -> Array | float:
-        return self.base.consistency()
-
-    def has_ratios(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        solvers = self.base.traits.solvers if self.function is None else ("newton", "lbfgs")
+        innovations, pads = self.base.traits.innovations, self.function is None
+        return Traits(Objective.empirical, innovations, solvers=solvers, takes_padding=pads)
 
     def is_valid(self) -> Any:
         return self.base.is_valid()
 
-    def shape_names(self) -> tuple[str, ...]:
-        return self.base.shape_names()
+    def shapes(self) -> dict[str, Shape]:
+        return self.base.shapes()
 
     def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
         return (
@@ -95,9 +90,6 @@ class Empirical(Method):
             if self.function is None
             else np.concatenate([a, -a])
         )
-
-    def signed_shapes(self) -> tuple[str, ...]:
-        return self.base.signed_shapes()
 
     def settings(self) -> dict[str, Any]:
         moments = (
@@ -130,15 +122,17 @@ class Empirical(Method):
         return terms - (dual.value + jnp.sum(terms)) * _shares(counted)
 
     def surface(self, sample: Sample) -> Surface:
+        problem, scaling = self._pose(sample)
+        return Surface(within_region(problem), scaling, self.base.consistency())
+
+    def _pose(self, sample: Sample) -> tuple[EmpiricalProblem, Scaling]:
         problem, scaling = self.base.pose(sample)
         adjusted = jnp.ones((), sample.y.dtype) if self.adjusted else None
         if self.function is None:
-            return Surface(
-                EmpiricalProblem(problem, Scores(problem), problem.rows, adjusted), scaling
-            )
+            return EmpiricalProblem(problem, Scores(problem), problem.rows, adjusted), scaling
         moments = OwnMoments.of(self.function, sample, scaling)
         rows = jnp.sum(moments.counted, dtype=jnp.int32)
-        return Surface(EmpiricalProblem(problem, moments, rows, adjusted), scaling)
+        return EmpiricalProblem(problem, moments, rows, adjusted), scaling
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         if self.function is not None:
@@ -147,8 +141,8 @@ class Empirical(Method):
         if self.start == "ols":
             optimum = self.base.maximise(problem, solver, max_steps)
         else:
-            start = self._first_guess(problem)
-            optimum = maximise(solver, problem, start, max_steps, self.base.warm_up)
+            starts = starts_of(self.start, problem)
+            optimum = maximise(solver, problem, starts, max_steps, self.base.warm_up)
         solution = self.base.report(problem, scaling, optimum)
         weights = jnp.full(len(sample.y) - sample.p, 1 / solution.curvature.rows, sample.y.dtype)
         return dataclasses.replace(
@@ -158,28 +152,21 @@ class Empirical(Method):
             per_row=solution.per_row | {"weights": sample.per_row(weights, sample.complete())},
         )
 
-    def _first_guess(self, problem: InnovationProblem) -> Array:
-        if self.start == "ols":
-            return self.base.first_guess(problem)
-        return starting_point(self.start, problem)
-
     def _solve_nested(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
-        if solver == "ira":
-            raise InputError("Your own moments have no 'ira' solver. Use newton or lbfgs.")
         problem: Any
-        problem, scaling = self.surface(sample)
+        problem, scaling = self._pose(sample)
         base, dtype = problem.coordinates, sample.y.dtype
-        start = self._first_guess(base)
+        starts = starts_of(self.start, base)
         if self.start == "ols":
-            # An allowance of its own keeps the start from depending on the user's.
-            start = search("newton", base, start, START_STEPS, self.base.warm_up).x
+            starts = search("newton", base, starts, START_STEPS, self.base.warm_up).x[None]
 
         # The adjusted likelihood is finite even where the start is outside the hull, so it leads.
         def climb(x: Array, adjusted: Array) -> tuple[Array, Any]:
-            optimum = search(solver, dataclasses.replace(problem, adjusted=adjusted), x, max_steps)
+            at = dataclasses.replace(problem, adjusted=adjusted)
+            optimum = search(solver, at, x[None], max_steps)
             return optimum.x, optimum
 
-        _, optima = lax.scan(climb, start, jnp.array([1, self.adjusted], dtype))
+        _, optima = lax.scan(climb, starts[0], jnp.array([1, self.adjusted], dtype))
         optimum = attach(problem, jax.tree.map(lambda both: both[1], optima))
 
         # Qin and Lawless's covariance is the sandwich of the best linear combination of moments.
@@ -223,7 +210,8 @@ class Empirical(Method):
                 "extra_moments": jnp.int32(extra),
                 "p_value": chance,
             },
-            per_row={"weights": sample.per_row(weights, problem.moments.counted)},
+            per_row=solution.per_row
+            | {"weights": sample.per_row(weights, problem.moments.counted)},
         )
 
 

@@ -8,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arjax.errors import InputError
+from arjax.methods.base import signed_shapes
 from arjax.methods.conditional import Conditional
+from arjax.methods.conditional.problem import InnovationProblem
 from arjax.methods.normal import Normal
-from arjax.numeric.columns import Columns, as_columns, as_matrix
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
-from arjax.methods.conditional.problem import InnovationProblem
+from arjax.numeric.columns import Columns, as_columns, as_matrix
 
 MomentFunction = Callable[[Params, Array, Array], Array]
 
@@ -39,14 +40,14 @@ class OwnMoments(eqx.Module):
     @classmethod
     def of(cls, function: MomentFunction, sample: Sample, scaling: Scaling) -> Self:
         """Find the rows that count, by trying the function at least squares."""
-        trial = Params(
-            scaling.origin, jnp.full(len(sample.lags), 0.01, sample.y.dtype), scaling.scale**2
-        )
+        c = jnp.full(sample.structure.size, 0.01, sample.y.dtype)
+        trial = Params.of(sample.structure, scaling.origin, c, scaling.scale**2)
         return cls(function, sample, scaling, _counted(function, trial, sample))
 
     def __call__(self, x: Array) -> Columns:
         k = self.sample.k
-        params = Params(self.scaling.beta(x[:k]), x[k:-1], jnp.exp(x[-1]) * self.scaling.scale**2)
+        beta, sigma2 = self.scaling.beta(x[:k]), jnp.exp(x[-1]) * self.scaling.scale**2
+        params = Params.of(self.sample.structure, beta, x[k:-1], sigma2)
         columns = _own(self.function, params, self.sample, self.counted)
         if (count := as_matrix(columns).shape[1]) < len(x):
             raise InputError(f"There are {len(x)} parameters, and only {count} moments.")
@@ -66,7 +67,7 @@ def moments_at(
         return _own(source, params, sample, counted), counted
     problem = source.problem(sample, jnp.zeros((), sample.y.dtype), sample.complete())
     raw = params._replace(sigma2=params.sigma2 * source.consistency()).flatten()
-    positive = params.positive(source.signed_shapes())
+    positive = params.positive(signed_shapes(source))
     scores = problem.scores(jnp.where(positive, jnp.log(jnp.where(positive, raw, 1)), raw))
     if isinstance(source, Normal):
         scores = tuple(params.sigma2 * score for score in (*scores[:-1], 2 * scores[-1]))

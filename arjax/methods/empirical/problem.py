@@ -6,9 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.numeric.columns import Columns, combine
-from arjax.methods.empirical.dual import adjust, pseudo_log, solve_dual
 from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.empirical.dual import adjust, pseudo_log, solve_dual
+from arjax.model.sample import Sample
+from arjax.numeric.columns import Columns, combine
 from arjax.numeric.linalg import inverse, matmul
 from arjax.solve.problem import Expansion, Problem
 
@@ -22,6 +23,11 @@ class EmpiricalProblem(Problem):
     rows: Array
     adjusted: Array | None
     """One for the adjusted likelihood; zero or None for the plain one."""
+
+    @property
+    def sample(self) -> Sample:
+        """The data, in working coordinates."""
+        return self.coordinates.sample
 
     def table(self, x: Array) -> tuple[Columns, Array]:
         """The moments that enter the dual, and their number."""

@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from arjax.model.sample import Sample
 from arjax.numeric.columns import Product, sum_over_time
 from arjax.structures.lags import Lags, all_lags
-from arjax.model.sample import Sample
 from arjax.structures.stationarity import partial_autocorrelations
 
 _MAX_UNROLLED_PAIRS = 10
@@ -32,7 +32,7 @@ def count_runs(sample: Sample) -> tuple[Array, Array]:
         broken = runs > 1
     else:
         broken = jnp.any(starts & (ids == jnp.pad(lax.cummax(ids), (1, 0))[:-1]))
-    return runs, ~(broken | jnp.any(short)) | (not sample.lags)
+    return runs, ~(broken | jnp.any(short)) | (not sample.structure.lags)
 
 
 def lag_products(sample: Sample) -> Float[Array, "pairs k+1 k+1"]:
@@ -59,7 +59,7 @@ def lag_products(sample: Sample) -> Float[Array, "pairs k+1 k+1"]:
         (half,) = sum_over_time(Product(left, right, symmetric))
         return jnp.where(i == j, half, half + half.T)
 
-    pairs = np.array((0, *sample.lags))[_pairs(sample.lags)]
+    pairs = np.array((0, *sample.structure.lags))[_pairs(sample.structure.lags)]
     if len(pairs) > _MAX_UNROLLED_PAIRS:
         return lax.map(lambda pair: product(*pair), pairs)
     return jnp.stack([product(i, j, i == j) for i, j in pairs.tolist()])

@@ -1,78 +1,75 @@
 """Exact and restricted Gaussian maximum likelihood, with a stationary start."""
 
-import dataclasses
 from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from arjax.infer.covariance import Curvature
 from arjax.infer.leverage import Regression
-from arjax.methods.base import Method, Solution, Surface, with_variance
-from arjax.structures import kalman
-from arjax.structures import region
-from arjax.numeric.columns import as_columns, as_matrix
+from arjax.methods.base import Innovations, Method, Solution, Surface, Traits
+from arjax.methods.exact.problem import GaussianProblem, row_densities
+from arjax.methods.search import maximise, within_region
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, rank_tolerance, standardise
-from arjax.status import Status, first_status
-from arjax.methods.exact.problem import GaussianProblem, row_densities
-from arjax.solve.implicit import maximise
+from arjax.numeric.columns import as_columns, as_matrix
 from arjax.numeric.linalg import block_diag, inverse, log_det, matmul
 from arjax.solve.problem import Optimum
+from arjax.status import Status, first_status
 
 
 class Exact(Method):
-    """The Gaussian likelihood of every observed row. φ is stationary by construction.
+    """The Gaussian likelihood of every observed row. φ is stationary and θ invertible.
 
-    The cost is linear in n. Gaps and short panels go through a Kalman filter.
+    The cost is linear in n. Gaps, short panels and moving averages go through a Kalman filter.
     """
 
     name: ClassVar[str] = "exact"
-    normal_scale: ClassVar[bool] = True
-    resists_outliers: ClassVar[bool] = False
-    conditional: ClassVar[bool] = False
-    solvers: ClassVar[tuple[str, ...]] = ("newton", "lbfgs")
 
     @property
-    def default_cov(self) -> str:
-        return "hessian"
-
-    def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
-        return with_variance(a, sigma2)
+    def traits(self) -> Traits:
+        return Traits(
+            innovations=Innovations.normal,
+            conditional=False,
+            cov="hessian",
+            solvers=("newton", "lbfgs"),
+        )
 
     def terms(self, params: Params, sample: Sample) -> Array:
         spread = jnp.log(params.sigma2)
-        terms, _ = row_densities(sample.errors(params.beta), params.phi, spread, sample)
-        if self.restricted and sample.k:
+        terms, _ = row_densities(sample.errors(params.beta), params.c, spread, sample)
+        if self.traits.restricted and sample.k:
             _, scaling = standardise(jax.lax.stop_gradient(sample))
-            white, _ = kalman.whiten(params.phi, matmul(as_matrix(sample.X), scaling.basis), sample)
+            X = matmul(as_matrix(sample.X), scaling.basis)
+            white, _ = sample.structure.system(params.c).whiten(X, sample.rows)
             extra = sample.k * (spread + jnp.log(2 * jnp.pi)) - log_det(matmul(white.T, white))
             terms += (extra / 2 + scaling.log_volume()) * sample.observed / jnp.sum(sample.observed)
-        inside = region.variance_ratio(params.phi, sample.lags) < jnp.inf
+        inside = sample.structure.variance_ratio(params.c) < jnp.inf
         return jnp.where(inside, terms, -jnp.inf)
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose(sample)
-        optimum = maximise(solver, problem, problem.least_squares(), max_steps, warm_up=1)
+        optimum = maximise(solver, problem, problem.starts(), max_steps, warm_up=1)
         return self.report(problem, scaling, optimum)
 
     def pose(self, sample: Sample, transformed: bool = True) -> tuple[GaussianProblem, Scaling]:
         """The maximisation problem in working coordinates, and the way back from them."""
         working, scaling = standardise(sample)
-        return GaussianProblem.of(working, scaling.rounding, self.restricted, transformed), scaling
+        return GaussianProblem.of(
+            working, scaling.rounding, self.traits.restricted, transformed
+        ), scaling
 
     def surface(self, sample: Sample) -> Surface:
         problem, scaling = self.pose(sample, transformed=False)
-        return Surface(dataclasses.replace(problem, barrier=self.restricted), scaling)
+        return Surface(within_region(problem), scaling)
 
     def report(self, problem: GaussianProblem, scaling: Scaling, optimum: Optimum) -> Solution:
         """Carry an optimum back to the data's units."""
         sample, x, k = problem.sample, optimum.x, problem.sample.k
         beta, u, spread = problem.split(x)
-        phi, sigma2 = problem.phi(u), jnp.exp(spread) * scaling.scale**2
+        c, sigma2 = problem.coefficients(u), jnp.exp(spread) * scaling.scale**2
         objective = problem.in_units(optimum.value, scaling)
         (scores, slopes), J = jax.jacfwd(problem.by_row)(x), optimum.J
         if problem.restricted:
@@ -86,7 +83,7 @@ class Exact(Method):
         curvature = Curvature(
             scores=as_columns(scores),
             J=J,
-            basis=block_diag(scaling.basis, jax.jacfwd(problem.phi)(u), one[None]),
+            basis=block_diag(scaling.basis, jax.jacfwd(problem.coefficients)(u), one[None]),
             units=jnp.concatenate(
                 [jnp.full_like(beta, scaling.scale), jnp.ones_like(u), sigma2 * one]
             ),
@@ -99,14 +96,14 @@ class Exact(Method):
             ),
         )
         # So close to a unit root, rounding can hide the maximum by 0.001 standard errors or more.
-        at_edge = region.variance_ratio(phi, sample.lags) * rank_tolerance(x.dtype) > 1
+        at_edge = sample.structure.variance_ratio(c) * rank_tolerance(x.dtype) > 1
         status = first_status(
             (at_edge & (optimum.status == Status.converged), Status.boundary),
             otherwise=optimum.status,
         )
         status = scaling.outcome(status, problem.rows, len(x))
         innovations = jnp.where(sample.observed, a * scaling.scale, jnp.nan)
-        params = Params(scaling.beta(beta), phi, sigma2)
+        params = Params.of(sample.structure, scaling.beta(beta), c, sigma2)
         return Solution(
             params,
             status,
@@ -126,5 +123,5 @@ class Reml(Exact):
     name: ClassVar[str] = "reml"
 
     @property
-    def restricted(self) -> bool:
-        return True
+    def traits(self) -> Traits:
+        return super().traits._replace(restricted=True)

@@ -10,15 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.structures import kalman
 from arjax.methods.exact import lag_products
-from arjax.structures import region
-from arjax.numeric.columns import as_matrix
-from arjax.structures.lags import lagged, shifted
 from arjax.model.sample import Sample
 from arjax.model.standardise import NOISE_MARGIN, Scaling
+from arjax.numeric.columns import as_matrix
 from arjax.numeric.control import shortcut
-from arjax.methods.conditional.problem import regress
+from arjax.numeric.derivatives import derivatives
 from arjax.numeric.linalg import log_det, solve
 from arjax.solve.problem import Expansion, Problem
 
@@ -31,7 +28,7 @@ Moments = tuple[Array, Array]
 
 
 class GaussianProblem(Problem):
-    """The likelihood over ``x = (β, u, log σ²)``, where u is φ or its coordinates in `region`.
+    """The likelihood over ``x = (β, u, log σ²)``, where u is c or its free coordinates.
 
     The restricted form adds ``-½ log|X'V⁻¹X|``. Maximising it over β too gives REML and its β.
     """
@@ -43,9 +40,8 @@ class GaussianProblem(Problem):
     """The lagged products, the number of runs, and whether they are unbroken."""
     restricted: bool = eqx.field(static=True)
     transformed: bool = eqx.field(static=True)
-    barrier: bool = eqx.field(static=True, default=False)
-    """Whether to add a faint wall at the edge, for a restricted likelihood that may peak there
-    and coordinates that have no bounds. It moves a likelihood ratio by about 1e-5."""
+    barrier: bool = eqx.field(static=True)
+    """Whether to add a faint wall at the edge, which moves a likelihood ratio by about 1e-5."""
 
     @classmethod
     def of(
@@ -58,9 +54,12 @@ class GaussianProblem(Problem):
     ) -> Self:
         """Form the sums that unbroken series need, unless the filter is always to be used."""
         rows, sums = jnp.sum(sample.observed, dtype=jnp.int32), None
-        if not (by_filter and sample.lags):
+        if sample.structure.is_autoregression and not (by_filter and sample.p):
             sums = lag_products.lag_products(sample), *lag_products.count_runs(sample)
-        return cls(sample, rows, rounding, sums, restricted, transformed)
+        # The restricted likelihood may peak at a unit root, where it then needs a bound or a wall.
+        structure = sample.structure
+        unbounded = not transformed or not np.all(structure.stretched | structure.moving)
+        return cls(sample, rows, rounding, sums, restricted, transformed, restricted and unbounded)
 
     @property
     def freedom(self) -> Array:
@@ -71,18 +70,21 @@ class GaussianProblem(Problem):
         """β, u and log σ²."""
         return x[: self.sample.k], x[self.sample.k : -1], x[-1]
 
-    def phi(self, u: Array) -> Array:
-        """φ from u."""
-        return region.to_phi(u, self.sample.lags) if self.transformed else u
+    def coefficients(self, u: Array) -> Array:
+        """c from u."""
+        return self.sample.structure.from_free(u) if self.transformed else u
 
     def _by_sums(self, u: Array) -> Moments:
         assert self.sums is not None
-        sums = lag_products.cross_products(self.phi(u), *self.sums[:2], self.sample.lags)
+        sums = lag_products.cross_products(
+            self.coefficients(u), *self.sums[:2], self.sample.structure.lags
+        )
         return self._restrict(*sums)
 
     def _by_filter(self, u: Array) -> Moments:
         series = as_matrix((*self.sample.X, self.sample.y))
-        return self._restrict(*kalman.cross_products(self.phi(u), series, self.sample))
+        system = self.sample.structure.system(self.coefficients(u))
+        return self._restrict(*system.cross_products(series, self.sample.rows))
 
     def _restrict(self, products: Array, determinant: Array) -> Moments:
         determinant *= 1 + _BARRIER * self.barrier
@@ -91,19 +93,23 @@ class GaussianProblem(Problem):
     def _cancellation(self, x: Array) -> Array:
         """How much larger the lagged sums are than the sum of squares that is left of them."""
         beta, u, spread = self.split(x)
-        return (1 + jnp.sum(jnp.abs(self.phi(u)))) ** 2 * (1 + jnp.sum(beta**2)) * jnp.exp(-spread)
+        return (
+            (1 + jnp.sum(jnp.abs(self.coefficients(u)))) ** 2
+            * (1 + jnp.sum(beta**2))
+            * jnp.exp(-spread)
+        )
 
     def moments(self, x: Array, order: int = 0) -> list[Moments]:
         """The moments at x, followed by their derivatives in u up to the given order."""
 
         def by(way: Callable[[Self, Array], Moments]) -> Callable[[Any], list[Moments]]:
-            return lambda given: _derivatives(lambda u: way(given[0], u), given[1], order)
+            return lambda given: derivatives(lambda u: way(given[0], u), given[1], order)
 
         quick, general = by(GaussianProblem._by_sums), by(GaussianProblem._by_filter)
         operand = self, self.split(x)[1]
         if self.sums is None:
             return general(operand)
-        if not self.sample.lags:
+        if not self.sample.p:
             return quick(operand)
         precise = ~(self._cancellation(x) > jnp.finfo(x.dtype).eps ** (-1 / 3))
         return shortcut(quick, general, self.sums[2] & precise, operand)
@@ -119,7 +125,7 @@ class GaussianProblem(Problem):
         return value + scaling.log_volume() if self.restricted else value
 
     def _outside(self, u: Array) -> Array:
-        ratio = region.variance_ratio(self.phi(u), self.sample.lags)
+        ratio = self.sample.structure.variance_ratio(self.coefficients(u))
         return jnp.where(ratio < jnp.inf, 0, -jnp.inf).astype(u.dtype)
 
     def value(self, x: Array) -> Array:
@@ -146,15 +152,15 @@ class GaussianProblem(Problem):
         hessian, (value, score) = jax.jacfwd(gradient, has_aux=True)(jnp.zeros_like(x))
         return Expansion(value + self._outside(self.split(x)[1]), score, -hessian)
 
-    def least_squares(self) -> Array:
-        """The start: least squares for β, then for φ from its residuals."""
-        sample, lags = self.sample, self.sample.lags
-        mask = sample.complete().astype(sample.y.dtype)
-        phi = regress(shifted(sample.y, 0, lags), lagged(sample.y, lags), mask, mask)[0]
-        return jnp.pad(region.from_phi(region.pull_inside(phi, lags), lags), (sample.k, 1))
+    def starts(self) -> Array:
+        """A row for each start: least squares for β, and the structure's starts for c."""
+        sample, structure = self.sample, self.sample.structure
+        c, _ = structure.guess(sample.y, sample.complete())
+        every = jnp.vstack([c, structure.other_starts().astype(c.dtype)])
+        return jnp.pad(jax.vmap(structure.to_free)(every), ((0, 0), (sample.k, 1)))
 
     def improve(self, x: Array) -> Array:
-        """Generalised least squares for β and σ², given φ."""
+        """Generalised least squares for β and σ², given c."""
         products = self.moments(x)[0][0]
         beta, _ = solve(products[:-1, :-1], products[-1, :-1])
         least = jnp.finfo(x.dtype).eps ** 2
@@ -164,7 +170,7 @@ class GaussianProblem(Problem):
     def by_row(self, x: Array) -> tuple[Array, Array]:
         """`row_densities`, which lack the restricted form's addition."""
         beta, u, spread = self.split(x)
-        return row_densities(self.sample.errors(beta), self.phi(u), spread, self.sample)
+        return row_densities(self.sample.errors(beta), self.coefficients(u), spread, self.sample)
 
     def reach(self, step: Array) -> Array:
         _, u, spread = self.split(jnp.abs(step))
@@ -177,14 +183,13 @@ class GaussianProblem(Problem):
         margin = jnp.full((), eps**0.5, x.dtype)
         if self.restricted:  # This flattens out at the edge, where its slope drowns in rounding.
             margin = jnp.maximum(jnp.minimum(0.01 / self.freedom, 1e-4), eps ** (1 / 3))
-        index = np.arange(len(x))
-        of_phi = (index >= self.sample.k) & (index < len(x) - 1)
-        upper = jnp.where(of_phi, jnp.arctanh(1 - margin), jnp.inf)
+        stretched = np.pad(self.sample.structure.stretched, (self.sample.k, 1))
+        upper = jnp.where(stretched, jnp.arctanh(1 - margin), jnp.inf)
         return -upper, upper
 
     def noise(self, x: Array) -> Array:
         eps = jnp.finfo(x.dtype).eps
-        ratio = region.variance_ratio(self.phi(self.split(x)[1]), self.sample.lags)
+        ratio = self.sample.structure.variance_ratio(self.coefficients(self.split(x)[1]))
         cancellation = self._cancellation(x)
         size = jnp.maximum(jnp.minimum(cancellation, eps ** (-1 / 3)), jnp.sqrt(cancellation))
         noise = 2 * eps * (jnp.sqrt(self.freedom) * size + 4 * ratio)
@@ -203,22 +208,9 @@ def sum_of_squares(beta: Array, products: Array) -> Array:
 
 
 def row_densities(
-    errors: Array, phi: Array, log_sigma2: Array, sample: Sample
+    errors: Array, c: Array, log_sigma2: Array, sample: Sample
 ) -> tuple[Array, Array]:
     """Each observed error's Gaussian log density given the earlier ones, and its innovation."""
-    white, log_variance = kalman.whiten(phi, errors[:, None], sample)
+    white, log_variance = sample.structure.system(c).whiten(errors[:, None], sample.rows)
     terms = white[:, 0] ** 2 * jnp.exp(-log_sigma2) + log_variance + log_sigma2 + _LOG_2PI
     return jnp.where(sample.observed, -terms / 2, 0), white[:, 0]
-
-
-def _derivatives(function: Callable[[Array], Any], at: Array, order: int) -> list[Any]:
-    """A function's value and its first ``order`` derivatives, by forward mode."""
-    if order == 0:
-        return [function(at)]
-
-    def lower(point: Array) -> tuple[Any, list[Any]]:
-        known = _derivatives(function, point, order - 1)
-        return known[-1], known
-
-    highest, known = jax.jacfwd(lower, has_aux=True)(at)
-    return [*known, highest]

@@ -10,18 +10,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from arjax.structures import kalman
-from arjax.numeric.columns import as_matrix
 from arjax.methods.exact.lag_products import count_runs
 from arjax.model.sample import Sample
-from arjax.structures.stationarity import state_covariance
+from arjax.numeric.columns import as_matrix
 from arjax.numeric.control import shortcut
 from arjax.numeric.linalg import inverse, matmul
+from arjax.structures import kalman
 
 
 def criterion(phi: Array, sample: Sample, unbiased: bool) -> Array:
     """``K_UI`` if unbiased, or else ``K_I``."""
-    if sample.lags == (1,):
+    if sample.structure.lags == (1,):
         invariant = shortcut(_first_order, _any_order, count_runs(sample)[1], (phi, sample))
     else:
         invariant = _any_order((phi, sample))
@@ -52,13 +51,14 @@ def _any_order(given: tuple[Array, Sample]) -> Array:
 
     def step(carry: Any, seen: Array) -> tuple[Any, Array]:
         cov, d_cov, spread = carry
-        row = kalman.predict(kalman.coefficients(phi, sample), kalman.State(means[0], cov))
+        row = sample.structure.system(phi).advance(kalman.State(means[0], cov))
 
         def moved(by: Array) -> tuple[Any, Any]:
             mean = means[0] + jnp.sum(by[:, None, None] * means[1:], axis=0)
             state = kalman.State(mean, cov + jnp.sum(by * d_cov, axis=-1))
-            state = kalman.predict(kalman.coefficients(phi + by, sample), state)
-            after = kalman.update(state, row.mean[0] + shock - state.mean[0], seen)
+            system = sample.structure.system(phi + by)
+            state = system.advance(state)
+            after = system.update(state, row.mean[0] + shock - state.mean[0], seen)
             return (after, state.mean[0], jnp.log(state.cov[0, 0])), after
 
         (d_after, d_mean, d_log), after = jax.jacfwd(moved, has_aux=True)(jnp.zeros_like(phi))
@@ -72,7 +72,7 @@ def _any_order(given: tuple[Array, Sample]) -> Array:
         return (after.cov, d_after.cov, matmul(matmul(system, inputs), system.T)), share
 
     def start(at: Array) -> Array:
-        return state_covariance(kalman.coefficients(at, sample))
+        return sample.structure.system(at).start(0).cov
 
     fresh = start(phi), jax.jacfwd(start)(phi), jnp.zeros((size, size), phi.dtype)
     shares = kalman.along_time(step, fresh, sample.observed.astype(phi.dtype), sample.panel)
@@ -84,7 +84,8 @@ def _spent_on_beta(phi: Array, sample: Sample) -> Array:
     X = as_matrix(sample.X)
 
     def weighted(at: Array) -> Array:
-        return jax.grad(lambda X: jnp.sum(kalman.whiten(at, X, sample)[0] ** 2) / 2)(X)
+        system = sample.structure.system(at)
+        return jax.grad(lambda X: jnp.sum(system.whiten(X, sample.rows)[0] ** 2) / 2)(X)
 
     WX = weighted(phi)
     R = jnp.concatenate([jax.jacfwd(weighted)(phi), -WX[..., None]], axis=-1)
@@ -98,11 +99,11 @@ def _spent_on_beta(phi: Array, sample: Sample) -> Array:
 
 def _covariance_form(phi: Array, series: Array, sample: Sample) -> Array:
     """``Z'VZ``, through the running sums ``Σ_{s ≤ t} γ(t - s) z_s``."""
-    phi = kalman.coefficients(phi, sample)
-    fresh = kalman.stationary_state(phi, series.shape[1])
+    system = sample.structure.system(phi)
+    fresh = system.start(series.shape[1])
 
     def step(sums: Array, row: Array) -> tuple[Array, Array]:
-        sums = kalman.predict(phi, fresh._replace(mean=sums)).mean + fresh.cov[0][:, None] * row
+        sums = system.advance(fresh._replace(mean=sums)).mean + fresh.cov[0][:, None] * row
         return sums, sums[0] - fresh.cov[0, 0] * row / 2
 
     half = matmul(series.T, kalman.along_time(step, fresh.mean, series, sample.panel))

@@ -12,19 +12,19 @@ from jax import Array
 
 from arjax.arguments import check_count, check_flag
 from arjax.errors import InputError
-from arjax.methods.minqe.information import criterion
-from arjax.methods.base import Solution, tuning_constant
+from arjax.methods.base import Objective, Solution, Traits, tuning_constant
 from arjax.methods.exact import Exact
-from arjax.structures import region
-from arjax.structures.lags import Lags
+from arjax.methods.exact.problem import GaussianProblem
+from arjax.methods.minqe.information import criterion
+from arjax.methods.minqe.stages import Row, Stage, run_stages
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
-from arjax.status import Status, first_status
-from arjax.methods.exact.problem import GaussianProblem
-from arjax.solve.implicit import maximise
 from arjax.numeric.linalg import block_diag
+from arjax.solve.implicit import maximise
 from arjax.solve.problem import Optimum
-from arjax.methods.minqe.stages import Row, Stage, run_stages
+from arjax.status import Status, first_status
+from arjax.structures import region
+from arjax.structures.base import Structure
 
 _TABLE_STAGES, _MOST_STAGES = 20, 1000
 _RULES = ("ols", "marginal")
@@ -85,12 +85,13 @@ class Minqe(Exact):
         )
 
     @property
-    def default_cov(self) -> str:
-        return "leverage"
-
-    @property
-    def restricted(self) -> bool:
-        return self.unbiased
+    def traits(self) -> Traits:
+        return super().traits._replace(
+            objective=Objective.likelihood if self.stages is None else Objective.evaluated,
+            restricted=self.unbiased,
+            cov="leverage",
+            any_structure=False,
+        )
 
     def settings(self) -> dict[str, Any]:
         given = {
@@ -101,7 +102,8 @@ class Minqe(Exact):
         }
         return {name: value for name, value in given.items() if value is not None}
 
-    def check(self, n: int, k: int, lags: Lags) -> None:
+    def check(self, k: int, structure: Structure) -> None:
+        lags = structure.lags
         if self.prior is None:
             return
         if len(self.prior) != len(lags):
@@ -112,14 +114,16 @@ class Minqe(Exact):
             if np.abs(np.roots(polynomial)).max() >= 1:
                 raise InputError(f"prior must be a stationary φ, and {list(self.prior)} is not.")
 
-    def has_ratios(self) -> bool:
-        return self.stages is None
+    def pose_stages(self, sample: Sample) -> tuple[GaussianProblem, Scaling]:
+        """The likelihood in φ itself. Stages keep inside the region, so they need no wall."""
+        problem, scaling = self.pose(sample)
+        return dataclasses.replace(problem, transformed=False), scaling
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
-        problem, scaling = self.pose(sample, transformed=False)
-        dtype, lags = sample.y.dtype, sample.lags
+        problem, scaling = self.pose_stages(sample)
+        dtype, lags = sample.y.dtype, sample.structure.lags
         prior = jnp.array(self.prior or [0] * len(lags), dtype)
-        ratio = region.variance_ratio(prior, lags)
+        ratio = sample.structure.variance_ratio(prior)
         sigma2 = {None: None, "ols": jnp.ones((), dtype), "marginal": 1 / ratio}[self.rule]
         if self.prior_sigma2 is not None:
             sigma2 = self.prior_sigma2 / scaling.scale**2
@@ -154,7 +158,7 @@ class Minqe(Exact):
         """
         k, phi, sigma2 = problem.sample.k, table.phi[-1], table.sigma2[-1]
         x = jnp.concatenate([last.beta, last.prior, jnp.log(sigma2)[None]])
-        inside = region.variance_ratio(phi, problem.sample.lags) < jnp.inf
+        inside = problem.sample.structure.variance_ratio(phi) < jnp.inf
         status = first_status(
             (sigma2 <= 0, Status.collapsed),
             (~jnp.all(jnp.isfinite(phi)), Status.singular),
@@ -169,7 +173,7 @@ class Minqe(Exact):
 
 def _path(problem: GaussianProblem, scaling: Scaling, table: Row) -> dict[str, Array]:
     ran = ~jnp.isnan(table.sigma2)
-    ratios = jax.vmap(lambda phi: region.variance_ratio(phi, problem.sample.lags))(table.phi)
+    ratios = jax.vmap(problem.sample.structure.variance_ratio)(table.phi)
     params = [
         jax.vmap(scaling.beta)(table.beta),
         table.phi,

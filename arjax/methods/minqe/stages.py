@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.structures.region import variance_ratio
-from arjax.model.sample import Sample
 from arjax.methods.exact.problem import GaussianProblem, Moments, sum_of_squares
+from arjax.model.sample import Sample
 from arjax.numeric.linalg import inverse
+from arjax.structures.base import Structure
 
 Criterion = Callable[[Array, Sample, bool], Array]
 
@@ -66,11 +66,11 @@ def run_stages(
     They end early, leaving rows of NaN, once φ moves less than ``tolerance``. With more than one,
     a step that would leave the stationary region is halved until it does not.
     """
-    lags = problem.sample.lags
+    structure = problem.sample.structure
 
     def advance(carry: Any, number: Array) -> tuple[Any, Row]:
         last, row, _, _ = carry
-        inside = variance_ratio(row.phi, lags) < jnp.inf
+        inside = structure.variance_ratio(row.phi) < jnp.inf
         here = stage(problem, criterion, jnp.where(inside, row.phi, last.prior), row.sigma2)
         value = problem.likelihood(row.beta, jnp.log(row.sigma2), here.moments)
         divisor = here.sigma2
@@ -78,7 +78,7 @@ def run_stages(
             divisor = jnp.where(number == 0, prior_sigma2, divisor)
         step = here.pull / jnp.abs(divisor)
         if stages > 1:
-            step *= _share_inside(here.prior, step, lags)
+            step *= _share_inside(here.prior, step, structure)
         ended = jnp.array(False)
         if tolerance is not None:
             moving = jnp.max(jnp.abs(here.prior - last.prior), initial=0) > tolerance
@@ -107,11 +107,11 @@ def run_stages(
     return jax.tree.map(lambda column: column[1:], rows), last, count
 
 
-def _share_inside(phi: Array, step: Array, lags: tuple[int, ...]) -> Array:
+def _share_inside(phi: Array, step: Array, structure: Structure) -> Array:
     phi, step = lax.stop_gradient((phi, step))
     eps = jnp.finfo(phi.dtype).eps
 
     def outside(share: Array) -> Array:
-        return ~(variance_ratio(phi + share * step, lags) < eps**-0.5) & (share > eps**2)
+        return ~(structure.variance_ratio(phi + share * step) < eps**-0.5) & (share > eps**2)
 
     return lax.while_loop(outside, lambda share: share / 2, jnp.ones((), phi.dtype))

@@ -4,14 +4,13 @@ import math
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from arjax.methods.base import with_variance
-from arjax.methods.penalised import Penalisable, Penalty
-from arjax.methods.normal import orcutt
-from arjax.solve.implicit import maximise
+from arjax.methods.base import Innovations, Traits
 from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.normal import orcutt
+from arjax.methods.penalised import Penalisable, Penalty
+from arjax.methods.search import maximise
 from arjax.solve.problem import Optimum
 
 
@@ -32,15 +31,14 @@ class Normal(Penalisable):
     """
 
     name: ClassVar[str] = "normal"
-    normal_scale: ClassVar[bool] = True
-    resists_outliers: ClassVar[bool] = False
 
     def __init__(self, *, penalty: str | None = None, lam: Any = None, gamma: Any = None) -> None:
         self.penalty = Penalty.of(penalty, lam, gamma)
 
     @property
-    def default_cov(self) -> str:
-        return "hessian" if self.penalty is None else "leverage"
+    def traits(self) -> Traits:
+        cov = "hessian" if self.penalty is None else "leverage"
+        return super().traits._replace(innovations=Innovations.normal, cov=cov)
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return normal_logpdf(a, sigma2)
@@ -49,10 +47,7 @@ class Normal(Penalisable):
         if solver != "newton" or not orcutt.is_worthwhile(problem.sample):
             return super().maximise(problem, solver, max_steps)
         start = orcutt.cochrane_orcutt(lax.stop_gradient(problem))
-        return maximise(solver, problem, start, max_steps)
-
-    def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
-        return with_variance(a, sigma2)
+        return maximise(solver, problem, start[None], max_steps)
 
     def refit_spread(self, a: Array, counted: Array) -> tuple[Array, Array]:
         squares, shares = counted * a**2, counted / jnp.sum(counted, dtype=a.dtype)

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.numeric.columns import Columns, Product, is_narrow, sum_over_time
-from arjax.structures.lags import shifted
+from arjax.methods.conditional.problem import InnovationProblem
 from arjax.model.sample import Sample
+from arjax.numeric.columns import Columns, Product, is_narrow, sum_over_time
 from arjax.numeric.control import choose
-from arjax.methods.conditional.problem import InnovationProblem, from_sums
+from arjax.numeric.squares import from_sums
+from arjax.structures.lags import shifted
 
 _MOST_SERIES = 20
 """With more lagged series than this, the products cost more than the steps that they save."""
@@ -31,16 +32,17 @@ class _Point(NamedTuple):
 
 
 def is_worthwhile(sample: Sample) -> bool:
-    """Whether the model has both β and φ, and is small enough."""
-    series = (sample.k + 1) * (len(sample.lags) + 1)
-    return bool(sample.k and sample.lags) and is_narrow(sample.X) and series <= _MOST_SERIES
+    """Whether the model has both β and an autoregression, and is small enough."""
+    series = (sample.k + 1) * (len(sample.structure.lags) + 1)
+    has_both = sample.k > 0 and sample.structure.is_autoregression and sample.p > 0
+    return has_both and is_narrow(sample.X) and series <= _MOST_SERIES
 
 
 def cochrane_orcutt(problem: InnovationProblem) -> Array:
     """From least squares, alternate between β and φ until they settle or digits run short."""
     sample, dtype = problem.sample, problem.sample.y.dtype
     products, rows, eps = _products(problem), problem.rows.astype(dtype), jnp.finfo(dtype).eps
-    count = len(sample.lags) + 1
+    count = len(sample.structure.lags) + 1
     pairs = _pairs(sample)
 
     def given_beta(beta: Array) -> _Point:
@@ -71,11 +73,13 @@ def cochrane_orcutt(problem: InnovationProblem) -> Array:
 
 def _products(problem: InnovationProblem) -> Array:
     """For each pair of lags, zero among them, the symmetric part of ``Σ z_{t-i} z_{t-j}'``."""
-    sample, lags = problem.sample, (0, *problem.sample.lags)
+    sample, lags = problem.sample, (0, *problem.sample.structure.lags)
     mask = problem.complete.astype(sample.y.dtype)
 
     def past(i: int) -> Columns:
-        return tuple(shifted(column, lags[i], sample.lags) for column in (*sample.X, sample.y))
+        return tuple(
+            shifted(column, lags[i], sample.structure.lags) for column in (*sample.X, sample.y)
+        )
 
     def product(i: int, j: int) -> Array:
         (sums,) = sum_over_time(Product(tuple(mask * each for each in past(i)), past(j), i == j))
@@ -85,4 +89,4 @@ def _products(problem: InnovationProblem) -> Array:
 
 
 def _pairs(sample: Sample) -> list[tuple[int, int]]:
-    return list(itertools.combinations_with_replacement(range(len(sample.lags) + 1), 2))
+    return list(itertools.combinations_with_replacement(range(len(sample.structure.lags) + 1), 2))

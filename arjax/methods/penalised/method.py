@@ -11,15 +11,16 @@ from jax import Array, lax
 
 from arjax.arguments import check_choice
 from arjax.errors import InputError
-from arjax.methods.base import Solution, tuning_constant
+from arjax.methods.base import Objective, Solution, Traits, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.penalised.path import PenaltyPath
+from arjax.methods.penalised.problem import active_set
 from arjax.model.sample import Sample
-from arjax.status import first_status, has_failed, unless_cut_short
 from arjax.numeric.control import pick
 from arjax.solve.implicit import attach
 from arjax.solve.problem import Optimum
-from arjax.methods.penalised.problem import active_set
+from arjax.status import first_status, has_failed, unless_cut_short
+from arjax.structures.base import Structure
 
 
 class Penalty(eqx.Module):
@@ -67,11 +68,9 @@ class Penalisable(Conditional):
 
     penalty: Penalty | None
 
-    def is_likelihood(self) -> Any:
-        return self.penalty is None
-
-    def has_plain_scores(self) -> bool:
-        return self.penalty is None
+    @property
+    def traits(self) -> Traits:
+        return Traits() if self.penalty is None else Traits(Objective.loss, any_structure=False)
 
     def is_valid(self) -> Any:
         if self.penalty is None:
@@ -95,7 +94,7 @@ class Penalisable(Conditional):
             "": "Standard errors ignore the shrinkage and the selection.",
         }
 
-    def check(self, n: int, k: int, lags: tuple[int, ...]) -> None:
+    def check(self, k: int, structure: Structure) -> None:
         if self.penalty is not None and k == 0:
             raise InputError("A penalty needs at least one regressor.")
 

@@ -11,17 +11,16 @@ from arjax.infer.covariance import Curvature
 from arjax.infer.leverage import Regression
 from arjax.methods.base import Solution
 from arjax.methods.conditional import Conditional
-from arjax.numeric.columns import as_columns, as_matrix, gram, sum_over_time
+from arjax.methods.conditional.held import HeldProblem
+from arjax.methods.penalised.problem import SparseProblem, weight_that_zeroes
+from arjax.methods.penalised.zscores import ZScores, z_scores
 from arjax.model.params import Params
 from arjax.model.sample import Sample
-from arjax.structures.stationarity import is_stationary
-from arjax.status import Status, first_status, has_failed
-from arjax.methods.penalised.zscores import ZScores, z_scores
-from arjax.methods.conditional.held import HeldProblem
-from arjax.methods.conditional.problem import partial_derivative
+from arjax.numeric.columns import as_columns, as_matrix, gram, sum_over_time
+from arjax.numeric.derivatives import partial_derivative
 from arjax.numeric.linalg import block_diag, matmul
 from arjax.solve.problem import Optimum
-from arjax.methods.penalised.problem import SparseProblem, weight_that_zeroes
+from arjax.status import Status, first_status, has_failed
 
 _PATH_LENGTH = 50
 
@@ -39,8 +38,7 @@ class PenaltyPath(eqx.Module):
     @classmethod
     def of(cls, method: Conditional, gamma: Array, sample: Sample, free: Solution) -> Self:
         beta, phi, sigma2, _ = free.params
-        complete = sample.complete()
-        sample = sample.keep(sample.reached_from(complete))
+        sample, complete = sample.windowed()
         working, scores = z_scores(sample, jnp.sqrt(sigma2))
         spread = jnp.pad(jnp.log(free.params.flatten()[len(beta) + len(phi) + 1 :]), (1, 0))
         smooth = HeldProblem.of(method.problem(working, jnp.zeros_like(sigma2), complete), spread)
@@ -91,7 +89,7 @@ class PenaltyPath(eqx.Module):
         beta, phi, spread = self.smooth.split(x)
         own = self._own_spread(x)
         sigma2 = self.scores.unit**2 * (1 if own is None else jnp.exp(own[0]))
-        shape = dict(zip(self.smooth.method.shape_names(), jnp.exp(spread[1:]), strict=True))
+        shape = dict(zip(sorted(self.smooth.method.shapes()), jnp.exp(spread[1:]), strict=True))
         return Params(self.scores.beta(beta), phi, sigma2, shape or None)
 
     def describe(self, lam: Array, optimum: Optimum) -> dict[str, Array]:
@@ -105,7 +103,7 @@ class PenaltyPath(eqx.Module):
         zeros = jnp.sum(self.problem(lam).zeros(x), dtype=jnp.int32)
         status = first_status(
             (has_failed(optimum.status), optimum.status),
-            (~is_stationary(phi, self.smooth.sample.lags), Status.nonstationary),
+            (self.smooth.sample.structure.variance_ratio(phi) == jnp.inf, Status.nonstationary),
         )
         bic = -2 * total + (len(x) - zeros) * jnp.log(rows)
         return {

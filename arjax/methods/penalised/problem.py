@@ -4,10 +4,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.numeric.columns import gram, sum_over_time
-from arjax.structures.lags import lagged
 from arjax.methods.conditional.held import HeldProblem
-from arjax.methods.conditional.problem import partial_derivative, regress
+from arjax.numeric.columns import gram, sum_over_time
+from arjax.numeric.derivatives import partial_derivative
 from arjax.solve.ira import iterate
 from arjax.solve.problem import Expansion, Optimum, Problem, Verdict, hold_fixed
 
@@ -58,10 +57,9 @@ class SparseProblem(Problem):
     def improve(self, x: Array) -> Array:
         """IRA's step, with coordinate descent in place of least squares for β."""
         sample = self.smooth.sample
-        beta, phi, spread = self.smooth.split(x)
+        beta, _, spread = self.smooth.split(x)
         weights, mass = self.smooth.weights(x)
-        past = lagged(sample.errors(beta), sample.lags)
-        phi += regress(sample.innovations(beta, phi), past, weights, mass)[0]
+        phi = self.smooth.improved_c(x, weights, mass)
         columns = (*sample.filtered(phi), sample.innovations(beta, phi))
         sums = sum_over_time(gram(columns, weights))[0] * jnp.exp(-spread[0])
         k, tiny = len(beta), jnp.finfo(x.dtype).tiny

@@ -4,8 +4,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from arjax.numeric.columns import as_columns, as_matrix
 from arjax.model.sample import Sample
+from arjax.numeric.columns import as_columns, as_matrix
 
 
 class ZScores(eqx.Module):
@@ -51,6 +51,6 @@ def z_scores(sample: Sample, unit: Array) -> tuple[Sample, ZScores]:
     centres = means * jnp.any(constant) * jnp.append(~constant, True)
     table = jnp.where(seen, table - centres, 0) / jnp.append(scales, unit)
     working = Sample(
-        table[:, -1], as_columns(table[:, :-1]), sample.observed, sample.panel, sample.lags
+        table[:, -1], as_columns(table[:, :-1]), sample.observed, sample.panel, sample.structure
     )
     return working, ZScores(constant, centres[:-1], scales, centres[-1], unit)

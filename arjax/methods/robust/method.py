@@ -6,25 +6,27 @@ from typing import Any, ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from arjax.arguments import check_choice, check_count
+from arjax.arguments import check_count
 from arjax.infer.leverage import capped_squares
-from arjax.methods.base import Solution, random_seed, tuning_constant
+from arjax.methods.base import (
+    Innovations,
+    Objective,
+    Solution,
+    Traits,
+    random_seed,
+    tuning_constant,
+    with_variance,
+)
 from arjax.methods.exact import Exact
-from arjax.structures import kalman
-from arjax.numeric.columns import as_matrix
+from arjax.methods.robust.rejection import CUTOFF, MOST_LEVERAGE, clean, kept_variance, pose
 from arjax.methods.robust.remote import remote_rows
+from arjax.methods.search import attach
 from arjax.model.sample import Sample
-from arjax.status import has_failed
-from arjax.solve.implicit import attach
-from arjax.methods.conditional.problem import InnovationProblem
+from arjax.numeric.columns import as_matrix
 from arjax.numeric.linalg import inverse, matmul
-from arjax.methods.robust.rejection import MOST_LEVERAGE, clean, kept_variance, pose
-
-_CUTOFF = 3.0
-START_STEPS = 500
-"""The allowance of a search that only gives another its start."""
 
 
 class Robust(Exact):
@@ -42,14 +44,12 @@ class Robust(Exact):
     """
 
     name: ClassVar[str] = "robust"
-    resists_outliers: ClassVar[bool] = True
-    solvers: ClassVar[tuple[str, ...]] = ("newton",)
     cutoff: Any
     seed: Any
     subsamples: int | None = eqx.field(static=True)
 
     def __init__(
-        self, cutoff: Any = _CUTOFF, *, subsamples: int | None = None, seed: Any = 0
+        self, cutoff: Any = CUTOFF, *, subsamples: int | None = None, seed: Any = 0
     ) -> None:
         self.cutoff = tuning_constant("cutoff", cutoff, _is_valid, "a finite number of at least 2")
         self.subsamples = (
@@ -58,17 +58,17 @@ class Robust(Exact):
         self.seed = random_seed(seed)
 
     @property
-    def default_cov(self) -> str:
-        return "leverage"
+    def traits(self) -> Traits:
+        return Traits(Objective.loss, Innovations.contaminated, False, solvers=("newton",))
 
-    def is_likelihood(self) -> bool:
-        return False
+    def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
+        return with_variance(a, sigma2)
 
     def is_valid(self) -> Any:
         return _is_valid(self.cutoff)
 
     def settings(self) -> dict[str, Any]:
-        return self.changed(cutoff=_CUTOFF, subsamples=None, seed=0)
+        return self.changed(cutoff=CUTOFF, subsamples=None, seed=0)
 
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         remote = remote_rows(sample)
@@ -80,7 +80,8 @@ class Robust(Exact):
 
         params, curvature, k = solution.params, solution.curvature, sample.k
         series = as_matrix((*problem.sample.X, sample.errors(params.beta)))
-        surprises, variances = kalman.prediction_errors(params.phi, series, problem.sample)
+        system = sample.structure.system(params.c)
+        surprises, variances = system.prediction_errors(series, problem.sample.rows)
         expected = jnp.where(sample.observed, sample.y - surprises[:, k], jnp.nan)
 
         # Rows cross the cutoff as the estimate moves, which flattens its equations: for normal
@@ -112,25 +113,3 @@ class Robust(Exact):
 
 def _is_valid(cutoff: Any) -> Any:
     return (cutoff >= 2) & (cutoff < math.inf)
-
-
-def check_start(start: str) -> str:
-    """Check a conditional method's ``start``."""
-    check_choice("start", start, ("ols", "robust"))
-    return start
-
-
-def starting_point(start: str, problem: InnovationProblem) -> Array:
-    """Least squares, or for ``"robust"`` the default `Robust` fit where that succeeds."""
-    x = problem.least_squares()
-    if start == "ols":
-        return x
-    sample, cutoff = problem.sample, jnp.asarray(_CUTOFF, x.dtype)
-    rejected, optimum = clean(
-        sample, jnp.zeros_like(sample.observed), cutoff, jnp.int32(0), None, jnp.int32(START_STEPS)
-    )
-    exact, scaling = pose(sample, rejected)
-    beta, u, spread = exact.split(optimum.x)
-    spread += 2 * jnp.log(scaling.scale)
-    robust = jnp.concatenate([scaling.beta(beta), exact.phi(u), spread[None], x[len(optimum.x) :]])
-    return jnp.where(has_failed(optimum.status), x, robust)

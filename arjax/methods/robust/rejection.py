@@ -7,19 +7,21 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.stats import norm
 
-from arjax.structures import kalman
-from arjax.numeric.columns import as_matrix
+from arjax.methods.conditional.breakdown import s_estimate
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.exact.problem import GaussianProblem
+from arjax.methods.search import search
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling, standardise
-from arjax.status import Status, has_failed
-from arjax.methods.conditional.breakdown import s_estimate
+from arjax.numeric.columns import as_matrix
 from arjax.numeric.control import choose
-from arjax.methods.exact.problem import GaussianProblem
-from arjax.solve.implicit import search
-from arjax.methods.conditional.problem import InnovationProblem
 from arjax.numeric.linalg import inverse, matmul
 from arjax.solve.problem import Optimum, unfound
+from arjax.status import Status, has_failed
+from arjax.structures import kalman
+from arjax.structures.autoregression import Autoregression
 
+CUTOFF = 3.0
 _FIRST_CUTOFF = 2.5
 _STRICTNESS = 0.75
 """The first filter rejects more, since outliers that the start missed have inflated σ."""
@@ -71,7 +73,7 @@ def clean(
     def turn(state: State) -> State:
         last, suspects, number, _ = state
         problem, scaling = pose(sample, suspects)
-        optimum = search("newton", problem, problem.least_squares(), max_steps, warm_up=1)
+        optimum = search("newton", problem, problem.starts(), max_steps, warm_up=1)
         status = scaling.outcome(optimum.status, problem.rows, len(optimum.x))
         usable = ~has_failed(status)
         strictness = jnp.where(number == 0, _STRICTNESS, 1).astype(cutoff.dtype)
@@ -90,14 +92,16 @@ def clean(
         return Cleaned(rows, kept), rejected & usable, number + 1, ended
 
     suspects = barred | _first_suspects(eligible, seed, subsamples)
-    blank = Cleaned(suspects, unfound(jnp.zeros(sample.k + len(sample.lags) + 1, cutoff.dtype)))
+    blank = Cleaned(
+        suspects, unfound(jnp.zeros(sample.k + sample.structure.size + 1, cutoff.dtype))
+    )
     start = blank, suspects, jnp.int32(0), jnp.array(False)
     return lax.while_loop(lambda state: ~state[3] & (state[2] < _MOST_ROUNDS), turn, start)[0]
 
 
 def _first_suspects(sample: Sample, seed: Array, subsamples: int | None) -> Array:
     """The rows far from an S-estimate that takes the errors as independent."""
-    working, scaling = standardise(dataclasses.replace(sample, lags=()))
+    working, scaling = standardise(dataclasses.replace(sample, structure=Autoregression(())))
     rows = jnp.sum(sample.observed, dtype=jnp.int32)
     problem = InnovationProblem(None, working, sample.observed, rows, scaling.rounding, ())
     x = s_estimate(problem, seed, subsamples)
@@ -113,7 +117,7 @@ def _filter(
     error in β. That lets back a good row with unusual regressors.
     """
     beta, u, spread = problem.split(optimum.x)
-    k, phi = sample.k, kalman.coefficients(problem.phi(u), sample)
+    k, system = sample.k, sample.structure.system(problem.coefficients(u))
     rows = problem.rows.astype(spread.dtype)
     sigma2 = jnp.exp(spread) * rows / jnp.maximum(rows - len(optimum.x) + 1, 1)
     sigma2 /= kept_variance(cutoff)
@@ -123,8 +127,8 @@ def _filter(
 
     def step(state: kalman.State, row: tuple[Array, Array, Array]) -> tuple[kalman.State, Array]:
         values, seen, fitted = row
-        state = kalman.predict(phi, state)
-        surprise, variance = values - state.mean[0], state.cov[0, 0]
+        mean, variance = system.expect(state := system.advance(state))
+        surprise = values - mean
         leverage = jnp.sum(doubt * surprise[:k] * surprise[:k, None])
         variance = jnp.where(
             fitted,
@@ -133,7 +137,7 @@ def _filter(
         )
         size = jnp.abs(surprise[k]) * lax.rsqrt(sigma2 * variance) / cutoff
         weight = jnp.where(seen, jnp.clip((1 - size) / _TAPER, 0, 1), 0)
-        return kalman.update(state, surprise, weight), seen & (size > 1)
+        return system.update(state, surprise, weight), seen & (size > 1)
 
     given = series, sample.observed, problem.sample.observed
-    return kalman.along_time(step, kalman.stationary_state(phi, k + 1), given, sample.panel)
+    return kalman.along_time(step, system.start(k + 1), given, sample.panel)

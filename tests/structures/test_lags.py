@@ -5,9 +5,8 @@ import pytest
 from statsmodels.tsa.arima_process import arma_pacf
 
 import arjax
-from arjax.numeric import elementary
-from arjax.structures import region
-from arjax.structures import stationarity
+from arjax.structures import region, stationarity
+from arjax.structures.autoregression import Autoregression
 from arjax.structures.lags import as_lags
 from tests.support import dense
 from tests.support.compiling import jitted
@@ -42,7 +41,7 @@ def test_partial_autocorrelations_and_the_stationary_covariance(p, x64):
 @pytest.mark.parametrize("lags", [(1, 2, 3), (4,), (1, 3), (1, 2, 5, 12)])
 def test_stationarity_and_its_coordinates(lags, x64):
     def examine(phi):
-        return stationarity.is_stationary(phi, lags), region.to_phi(
+        return Autoregression(lags).variance_ratio(phi) < jnp.inf, region.to_phi(
             region.from_phi(phi, lags), lags
         )
 
@@ -53,27 +52,3 @@ def test_stationarity_and_its_coordinates(lags, x64):
     inside, back = jitted(jax.vmap(examine))(phi)
     np.testing.assert_array_equal(inside, expected)
     np.testing.assert_allclose(back[expected], phi[expected])
-
-
-def test_expm1_is_as_accurate_as_numpys(x64):
-    small = np.logspace(-300, 0, 500)
-    x = np.concatenate([np.linspace(-50, 2, 5001), small, -small, [0, np.inf, -np.inf, np.nan]])
-    np.testing.assert_allclose(jax.jit(elementary.expm1)(x), np.expm1(x), rtol=1e-15)
-    x = np.linspace(2, 709, 1000)  # Here the rounding of x itself is magnified by x.
-    assert np.all(np.abs(jax.jit(elementary.expm1)(x) / np.expm1(x) - 1) < x * 2e-16)
-
-
-def test_logarithms_are_as_accurate_as_numpys(x64):
-    x = np.concatenate([10.0 ** np.linspace(-300, 300, 5001), [0, np.inf, np.nan, -2, -1, -0.3]])
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(jax.jit(elementary.log)(x), np.log(x), rtol=1e-15)
-        np.testing.assert_allclose(jax.jit(elementary.log1p)(x), np.log1p(x), rtol=1e-15)
-
-
-def test_swapping_logarithms_keeps_values_and_derivatives(x64):
-    def function(x):
-        return jnp.log(x) * jax.nn.softplus(x) + jax.lax.cond(x > 1, jnp.log1p, jnp.sin, x)
-
-    fast = elementary.with_fast_logs(function)
-    both = jitted(lambda x: [(f(x), jax.hessian(f)(x)) for f in (function, fast)])(1.7)
-    np.testing.assert_allclose(*both, rtol=1e-14)

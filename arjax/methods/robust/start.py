@@ -1,0 +1,30 @@
+"""The setting ``start`` of the conditional methods."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from arjax.arguments import check_choice
+from arjax.methods.conditional.problem import InnovationProblem
+from arjax.methods.robust.rejection import CUTOFF, clean, pose
+from arjax.methods.search import START_STEPS
+from arjax.status import has_failed
+
+
+def check_start(start: str) -> str:
+    """Check the setting."""
+    check_choice("start", start, ("ols", "robust"))
+    return start
+
+
+def starts_of(start: str, problem: InnovationProblem) -> Array:
+    """The problem's own starts, or for ``"robust"`` that fit alone, if it succeeds."""
+    if start == "ols":
+        return problem.starts()
+    sample, x = problem.sample, problem.starts()[0]
+    barred, cutoff = jnp.zeros_like(sample.observed), jnp.asarray(CUTOFF, x.dtype)
+    rejected, optimum = clean(sample, barred, cutoff, jnp.int32(0), None, jnp.int32(START_STEPS))
+    exact, scaling = pose(sample, rejected)
+    beta, u, spread = exact.split(optimum.x)
+    spread += 2 * jnp.log(scaling.scale)
+    robust = [scaling.beta(beta), exact.coefficients(u), spread[None], x[len(optimum.x) :]]
+    return jnp.where(has_failed(optimum.status), x, jnp.concatenate(robust))[None]

@@ -1,0 +1,193 @@
+"""Maximising a method's problem under any structure: from each start, and with Θ invertible.
+
+A problem's x begins with β and then the structure's coordinates. It has a ``sample``.
+"""
+
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from arjax.numeric.control import choose
+from arjax.numeric.derivatives import derivatives
+from arjax.numeric.linalg import matmul
+from arjax.solve import implicit
+from arjax.solve.problem import Expansion, Optimum, Problem, unfound
+from arjax.status import Status, first_status
+from arjax.structures.base import Structure
+from arjax.structures.stationarity import from_partials, partial_autocorrelations
+
+START_STEPS = 500
+"""The allowance of a search that only gives another its start, whatever ``max_steps`` is."""
+_EXPLORING_STEPS = 60
+
+_MARGIN = 1e-6
+_WALL = 1e-5
+_AT_THE_WALL = 1e-3
+
+
+def search(solver: str, problem: Any, starts: Array, max_steps: Any, warm_up: int = 0) -> Optimum:
+    """The best maximum from the rows of ``starts``. Nothing is differentiated through it."""
+    problem, starts = lax.stop_gradient((problem, starts))
+    if not problem.sample.structure.orders[1]:
+        return _best(solver, problem, starts, max_steps, warm_up)
+    held = Invertible.of(problem)
+    found = _best(solver, held, jax.vmap(held.entering)(starts), max_steps, warm_up)
+    return _moved(found, held.leaving, held.entering)
+
+
+def attach(problem: Any, optimum: Optimum) -> Optimum:
+    """Give what `search` found its derivatives. On the unit circle, all of θ counts as known."""
+    if not problem.sample.structure.orders[1]:
+        return implicit.attach(problem, optimum)
+    held = Invertible.of(problem)
+    optimum = implicit.attach(held, _moved(optimum, held.entering, held.leaving))
+    value, at_edge = optimum.value + held.wall(optimum.x), held.is_at_edge(optimum)
+    converged = optimum.status == Status.converged
+    return _moved(optimum, held.leaving, held.entering)._replace(
+        value=value,
+        pinned=optimum.pinned | at_edge & held.moving(optimum.x),
+        status=first_status((converged & at_edge, Status.boundary), otherwise=optimum.status),
+    )
+
+
+def maximise(solver: str, problem: Any, starts: Array, max_steps: Any, warm_up: int = 0) -> Optimum:
+    """`search`, with a result that is differentiable in the arrays that the problem holds."""
+    return attach(problem, search(solver, problem, starts, max_steps, warm_up))
+
+
+def within_region(problem: Any) -> Problem:
+    """The problem in its own coordinates, and minus infinity unless Θ is invertible."""
+    return Invertible.of(problem, may_box=False) if problem.sample.structure.orders[1] else problem
+
+
+def _best(solver: str, problem: Problem, starts: Array, max_steps: Any, warm_up: int) -> Optimum:
+    """Explore from each start by Newton's method, and finish from the best point reached."""
+    if len(starts) == 1:
+        return implicit.search(solver, problem, starts[0], max_steps, warm_up)
+    count = len(starts)
+
+    def turn(best: Optimum, number: Array) -> tuple[Optimum, None]:
+        last = number == count
+        start = jnp.where(last, best.x, starts[jnp.minimum(number, count - 1)])
+        steps = jnp.where(last, max_steps, _EXPLORING_STEPS)
+        found = implicit.search("newton", problem, start, steps, warm_up)
+        # A start that is still climbing is most often running off to infinity.
+        rank, rival = (jnp.maximum(each.status, int(Status.boundary)) for each in (found, best))
+        better = (rank < rival) | (rank == rival) & (found.value > best.value + _MARGIN)
+        return choose(last | better, found, best), None
+
+    # Newton's method finishes within the loop, so that it is compiled once.
+    turns = jnp.arange(count + (solver == "newton"), dtype=jnp.int32)
+    best = lax.scan(turn, unfound(starts[0]), turns)[0]
+    return best if solver == "newton" else implicit.search(solver, problem, best.x, max_steps)
+
+
+def _moved(optimum: Optimum, there: Any, back: Any) -> Optimum:
+    """An optimum in other coordinates. Its score is zero, so J needs only their slopes."""
+    x = there(optimum.x)
+    slopes = jax.jacfwd(back)(x)
+    return optimum._replace(x=x, J=matmul(matmul(slopes.T, optimum.J), slopes))
+
+
+class Invertible(Problem):
+    """A problem that stops at Θ's unit circle, beyond which the innovations' recursion diverges.
+
+    Where the structure `is_boxed`, θ's coordinates are its partial autocorrelations, between
+    bounds. Otherwise they are its own, with a faint wall at the circle.
+    """
+
+    inner: Any
+    structure: Structure = eqx.field(static=True)
+    k: int = eqx.field(static=True)
+    is_boxed: bool = eqx.field(static=True)
+
+    @classmethod
+    def of(cls, problem: Any, may_box: bool = True) -> "Invertible":
+        structure = problem.sample.structure
+        return cls(problem, structure, problem.sample.k, may_box and structure.is_boxed)
+
+    def moving(self, x: Array) -> np.ndarray:
+        """Which coordinates are θ's."""
+        return np.pad(self.structure.moving, (self.k, len(x) - self.k - self.structure.size))
+
+    def entering(self, x: Array) -> Array:
+        """These coordinates from the inner problem's."""
+        return self._mapped(partial_autocorrelations, x)
+
+    def leaving(self, x: Array) -> Array:
+        """The inner problem's coordinates."""
+        return self._mapped(from_partials, x)
+
+    def _mapped(self, function: Any, x: Array) -> Array:
+        if not self.is_boxed:
+            return x
+        first, *_, end = np.flatnonzero(np.diff(self.moving(x), prepend=False, append=False))
+        return jnp.concatenate([x[:first], -function(-x[first:end]), x[end:]])
+
+    def _coefficients(self, x: Array) -> Array:
+        return x[self.k : self.k + self.structure.size]
+
+    def wall(self, x: Array) -> Array:
+        """What the wall takes from the objective: about 1e-5, and infinity beyond the circle."""
+        if self.is_boxed:
+            return jnp.zeros((), x.dtype)
+        return _WALL * jnp.log(self.structure.inverse_ratio(self._coefficients(x)))
+
+    def is_at_edge(self, optimum: Optimum) -> Array:
+        """Whether an optimum is on the circle."""
+        if self.is_boxed:
+            return jnp.any(optimum.pinned & self.moving(optimum.x))
+        partials = self.structure.partials(self._coefficients(optimum.x))
+        return jnp.any(jnp.abs(partials[self.structure.orders[0] :]) > 1 - _AT_THE_WALL)
+
+    def value(self, x: Array) -> Array:
+        return _walled(self.inner.value(self.leaving(x)), self.wall(x))
+
+    def expand(self, x: Array) -> Expansion:
+        inner, slopes, bends = derivatives(self.leaving, x, 2)
+        value, score, J = self.inner.expand(inner)
+        if self.is_boxed:
+            J = matmul(matmul(slopes.T, J), slopes) - jnp.sum(score[:, None, None] * bends, axis=0)
+            return Expansion(value, jnp.sum(slopes.T * score, axis=1), J)
+        wall, push, stiffness = derivatives(self.wall, x, 2)
+        return Expansion(_walled(value, wall), score - push, J + stiffness)
+
+    def improve(self, x: Array) -> Array:
+        return jnp.where(self.moving(x), x, self.inner.improve(self.leaving(x)))
+
+    def retract(self, x: Array, step: Array) -> Array:
+        here, target = self.leaving(x), self.clip(x + step)
+        moved = self.inner.retract(here, self.leaving(target) - here)
+        return jnp.where(self.moving(x), target, moved)
+
+    def bending(self, x: Array, score: Array) -> Array:
+        inner, slopes = derivatives(self.leaving, x, 1)
+        return matmul(matmul(slopes.T, self.inner.bending(inner, score)), slopes)
+
+    def reach(self, step: Array) -> Array:
+        return self.inner.reach(step)
+
+    def keeps_curvature(self, x: Array, step: Array) -> Array:
+        return self.inner.keeps_curvature(self.leaving(x), step)
+
+    def bounds(self, x: Array) -> tuple[Array, Array] | None:
+        bounds = self.inner.bounds(x)
+        if not self.is_boxed:
+            return bounds
+        lower, upper = bounds or (jnp.full_like(x, -jnp.inf), jnp.full_like(x, jnp.inf))
+        edge = 1 - max(_MARGIN, float(jnp.finfo(x.dtype).eps) ** 0.5)
+        return jnp.where(self.moving(x), -edge, lower), jnp.where(self.moving(x), edge, upper)
+
+    def noise(self, x: Array) -> Array:
+        return self.inner.noise(self.leaving(x))
+
+    def collapsed(self, x: Array) -> Array:
+        return self.inner.collapsed(self.leaving(x))
+
+
+def _walled(value: Array, wall: Array) -> Array:
+    return jnp.where(wall < jnp.inf, value - wall, -jnp.inf)

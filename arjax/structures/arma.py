@@ -1,0 +1,97 @@
+"""Errors with a moving-average part."""
+
+import dataclasses
+import itertools
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.structures.autoregression import Autoregression
+from arjax.structures.base import Structure
+from arjax.structures.lags import Lags, all_lags, describe, is_whole
+
+
+@dataclasses.dataclass(frozen=True)
+class Arma(Structure):
+    """``e_t = Σ φ_j e_{t-j} + a_t + Σ θ_j a_{t-j}``, each over a set of lags."""
+
+    ar: Lags
+    ma: Lags
+    starts: int | None = None
+    """How many starts to search from. The default grows with the orders."""
+
+    @property
+    def parts(self) -> dict[str, Lags]:
+        return {"phi": self.ar, "theta": self.ma}
+
+    def polynomials(self, c: Any) -> tuple[Any, Any]:
+        return all_lags(c[: len(self.ar)], self.ar), all_lags(c[len(self.ar) :], self.ma)
+
+    def __str__(self) -> str:
+        if not self.ar:
+            return describe("MA", self.ma)
+        if self.orders == (len(self.ar), len(self.ma)):
+            return f"ARMA{self.orders} errors"
+        ar, ma = (", ".join(map(str, lags)) for lags in (self.ar, self.ma))
+        return f"ARMA errors at lags {ar} (AR) and {ma} (MA)"
+
+    def from_free(self, u: Array) -> Array:
+        return jnp.append(Autoregression(self.ar).from_free(u[: len(self.ar)]), u[len(self.ar) :])
+
+    def to_free(self, c: Array) -> Array:
+        return jnp.append(Autoregression(self.ar).to_free(c[: len(self.ar)]), c[len(self.ar) :])
+
+    @property
+    def stretched(self) -> np.ndarray:
+        return ~self.moving
+
+    @property
+    def is_boxed(self) -> bool:
+        return is_whole(self.ma)
+
+    def guess(self, errors: Array, complete: Array) -> tuple[Array, Array]:
+        phi, mean_square = Autoregression(self.ar).guess(errors, complete)
+        return jnp.pad(phi, (0, len(self.ma))), mean_square
+
+    def other_starts(self) -> np.ndarray:
+        """Rival maxima mostly have roots of Φ and Θ that all but cancel, near the unit circle.
+
+        So the first starts put such a pair at a few frequencies. Later ones fill the region.
+        """
+        pairs = min(len(self.ar), len(self.ma))
+        angles = [0, np.pi, *(np.pi * np.arange(1, 12, 2) / 12 if pairs > 1 else ())]
+        first = [
+            np.append(-_factor(angle, 0.85, len(self.ar)), _factor(angle, 0.95, len(self.ma)))
+            for angle in angles
+        ]
+        count = len(first) if self.starts is None else self.starts - 1
+        rng = np.random.default_rng(0)
+        more = (np.append(_drawn(rng, self.ar), -_drawn(rng, self.ma)) for _ in itertools.count())
+        starts = list(itertools.islice(itertools.chain(first, more), count))
+        return np.reshape([self._inside(start) for start in starts], (count, self.size))
+
+    def _inside(self, c: np.ndarray) -> np.ndarray:
+        """With a subset of lags, only ``Σ|values| < 1`` is sure to be inside the region."""
+        return np.concatenate(
+            [
+                values if is_whole(lags) else values / max(np.abs(values).sum() / 0.95, 1)
+                for values, lags in zip(self.split(c).values(), self.parts.values(), strict=True)
+            ]
+        )
+
+
+def _factor(angle: float, radius: float, size: int) -> np.ndarray:
+    """All but the first coefficient of a polynomial with inverse roots ``radius e^±iangle``."""
+    cosine = np.cos(angle)
+    factor = [-radius * cosine] if abs(cosine) == 1 else [-2 * radius * cosine, radius**2]
+    return np.pad(factor, (0, size))[:size]
+
+
+def _drawn(rng: np.random.Generator, lags: Lags) -> np.ndarray:
+    """The φ of random partial autocorrelations, which favour the edges."""
+    phi = np.zeros(0)
+    for partial in 0.97 * np.cos(rng.uniform(0, np.pi, len(lags))):
+        phi = np.append(phi - partial * phi[::-1], partial)
+    return phi

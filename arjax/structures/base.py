@@ -1,0 +1,189 @@
+"""What every error structure is: a map from its coefficients to ``Φ(B) e = Θ(B) a``."""
+
+import abc
+import dataclasses
+import functools
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from arjax.errors import InputError
+from arjax.limits import MAX_LAGS_BY_LONGEST, MAX_VALUES, check_size
+from arjax.numeric.columns import Columns, as_columns, as_matrix, is_narrow
+from arjax.numeric.derivatives import derivatives
+from arjax.structures.kalman import System, along_time
+from arjax.structures.lags import Lags, ar_filter, longest, shifted
+from arjax.structures.rows import Rows
+from arjax.structures.stationarity import partial_autocorrelations
+
+
+@dataclasses.dataclass(frozen=True)
+class Structure(abc.ABC):
+    """An error structure. It is immutable and holds no arrays, so it decides what is compiled.
+
+    A subclass writes `parts` and `polynomials`, and the rest follows from them. Its coefficients
+    are one vector c, and zeros must give independent errors.
+    """
+
+    is_autoregression: ClassVar[bool] = False
+    """Whether c is φ itself at `lags`, which the tuned code and some methods need."""
+
+    # What a structure says
+
+    @property
+    @abc.abstractmethod
+    def parts(self) -> dict[str, Lags]:
+        """The fields of `Params` that c is made of, in order, and the lag of each value."""
+
+    @abc.abstractmethod
+    def polynomials(self, c: Any) -> tuple[Any, Any]:
+        """φ at lags 1 to p and θ at lags 1 to q, in c's own kind of array: NumPy's or JAX's."""
+
+    # Its names and sizes
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} errors"
+
+    @functools.cached_property
+    def names(self) -> tuple[str, ...]:
+        """One for each coefficient."""
+        return tuple(f"{part}[{lag}]" for part, lags in self.parts.items() for lag in lags)
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return len(self.names)
+
+    @functools.cached_property
+    def lags(self) -> Lags:
+        """The lags in Φ. A conditional method uses the rows that are observed with all of them."""
+        probe = np.random.default_rng(0).uniform(0.1, 0.2, self.size)
+        return tuple((np.flatnonzero(self.polynomials(probe)[0]) + 1).tolist())
+
+    @functools.cached_property
+    def orders(self) -> tuple[int, int]:
+        """p and q."""
+        phi, theta = self.polynomials(np.zeros(self.size))
+        return len(phi), len(theta)
+
+    @functools.cached_property
+    def moving(self) -> np.ndarray:
+        """Which coefficients are in Θ."""
+        return np.array([self.polynomials(row)[1].any() for row in np.eye(self.size) / 2], bool)
+
+    def split(self, c: Any) -> dict[str, Any]:
+        """c's parts by name, along its last axis."""
+        ends = np.cumsum([len(lags) for lags in self.parts.values()]).tolist()
+        pairs = zip(self.parts.items(), ends, strict=True)
+        return {part: c[..., end - len(lags) : end] for (part, lags), end in pairs}
+
+    def check_size(self, rows: int, regressors: int, conditional: bool) -> None:
+        """Refuse a model that is too large for its kind of method."""
+        check_size(rows, regressors)
+        size, reach = self.size, max(self.orders)
+        # A recursion's second derivatives hold the series once for each coefficient.
+        most = MAX_VALUES // (1 if self.is_autoregression else max(size, 1))
+        if rows * (regressors + size) > most:
+            raise InputError(
+                f"The model would have {rows:,} rows of {regressors:,} regressors and {size:,} "
+                f"lags, and the limit is {most:,} values."
+            )
+        if not conditional and size * reach > MAX_LAGS_BY_LONGEST:
+            raise InputError(
+                f"The errors have {size:,} lags that reach back {reach:,} rows, and with this "
+                f"method the limit on their product is {MAX_LAGS_BY_LONGEST:,}. Use fewer lags, or "
+                "a conditional method such as 'normal' or 't'."
+            )
+
+    # Its region, and coordinates for solvers
+
+    def partials(self, c: Array) -> Array:
+        """Values that all lie within ±1 if Φ is stationary and Θ invertible, and only then."""
+        phi, theta = self.polynomials(c)
+        return jnp.concatenate([partial_autocorrelations(phi), partial_autocorrelations(-theta)])
+
+    def variance_ratio(self, c: Array) -> Array:
+        """The variance of ``a / Φ(B)`` over that of a: infinite unless Φ is stationary."""
+        return _variance_ratio(self.polynomials(c)[0])
+
+    def inverse_ratio(self, c: Array) -> Array:
+        """The same for Θ: infinite unless it is invertible."""
+        return _variance_ratio(-self.polynomials(c)[1])
+
+    def from_free(self, u: Array) -> Array:
+        """c from coordinates that put Φ's unit roots far away. They leave Θ's values alone."""
+        return u
+
+    def to_free(self, c: Array) -> Array:
+        """The inverse of `from_free`, for a start. A c near the edge is first pulled inside."""
+        return c
+
+    @property
+    def stretched(self) -> np.ndarray:
+        """Which of those coordinates reach a unit root only at infinity."""
+        return np.zeros(self.size, bool)
+
+    @property
+    def is_boxed(self) -> bool:
+        """Whether the `moving` coefficients are a whole polynomial in some power of B.
+
+        Their partial autocorrelations then make the invertible region a box.
+        """
+        return False
+
+    def guess(self, errors: Array, complete: Array) -> tuple[Array, Array]:
+        """A start for c from errors of mean square one, and the innovations' mean square there."""
+        return jnp.full(self.size, 0.01, errors.dtype), jnp.ones((), errors.dtype)
+
+    def other_starts(self) -> np.ndarray:
+        """A row for each further start, where the objective tends to have several maxima."""
+        return np.zeros((0, self.size))
+
+    # Whitening
+
+    def system(self, c: Array) -> System:
+        """The Kalman filter that whitens a series exactly, from a stationary start."""
+        return System.of(*self.polynomials(c))
+
+    def filter(self, c: Array, columns: Columns, rows: Rows) -> Columns:
+        """The innovations of the last ``n - p`` rows, by the recursion with zeros before the start.
+
+        A row that lacks one of its `lags` has an innovation of zero.
+        """
+        if not columns:
+            return columns
+        (phi, theta), lags = self.polynomials(c), self.lags
+        series = ar_filter(jnp.vstack(columns), phi[np.array(lags, int) - 1], lags)
+
+        def step(past: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
+            a = jnp.where(row[1], row[0] - jnp.sum(theta[:, None] * past, axis=0), 0)
+            return jnp.concatenate([a[None], past[:-1]]), a
+
+        if len(theta):
+            panel = None if rows.panel is None else shifted(rows.panel, 0, lags)
+            fresh = jnp.zeros((len(theta), len(series)), series.dtype)
+            series = along_time(step, fresh, (series.T, rows.complete(lags)), panel).T
+        return tuple(series) if is_narrow(columns) else (series,)
+
+    def slopes(self, c: Array, errors: Array, rows: Rows) -> Columns:
+        """Minus the innovations' derivatives in c."""
+        return as_columns(-jax.jacfwd(lambda at: self.filter(at, (errors,), rows)[0])(c))
+
+    def bends(self, c: Array, errors: Array, X: Columns, rows: Rows) -> tuple[Columns, Columns]:
+        """``∂²a/∂c_j∂β`` for each j in turn; and ``∂²a/∂c_j∂c``, or nothing if that is zero."""
+
+        def filtered(at: Array) -> Array:
+            return as_matrix(self.filter(at, (*X, errors), rows))
+
+        _, first, second = derivatives(filtered, c, 2)
+        count = len(errors) - longest(self.lags)
+        return (-first[:, :-1].T.reshape(-1, count),), (second[:, -1].T.reshape(-1, count),)
+
+
+def _variance_ratio(phi: Array) -> Array:
+    partials = partial_autocorrelations(phi)
+    inside = jnp.all(jnp.abs(partials) < 1)
+    return jnp.where(inside, 1 / jnp.prod((1 - partials) * (1 + partials)), jnp.inf)
