@@ -7,7 +7,7 @@ pure function underneath both. Names are imported on first use, so the command s
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from arjax import datasets as datasets
