@@ -20,7 +20,7 @@ from arjax.formulas.functions import DEFAULTS, TRANSFORMS
 from arjax.formulas.recipe import Recipe
 from arjax.formulas.terms import Use, factors, parse, uses
 from arjax.formulas.values import Values
-from arjax.model.limits import check_size
+from arjax.limits import check_size
 from arjax.tables.disguised import check_dummies
 from arjax.tables.frames import (
     as_frame,
