@@ -103,7 +103,7 @@ class Additive(Outliers):
 
 
 class BadInnovations(Outliers):
-    """The draws replace innovations, so the autoregression carries them into later rows."""
+    """The draws replace innovations, so φ and θ carry them into later rows."""
 
     name: ClassVar[str] = "innovations"
 

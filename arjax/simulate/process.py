@@ -11,12 +11,14 @@ from jax import Array
 
 from arjax.arguments import check_count
 from arjax.errors import InputError
+from arjax.limits import LONGEST_MA_LAG
 from arjax.simulate import draws, keyed
 from arjax.simulate.autoregression import LONGEST_BURN_IN, run_forward, stationary_state
 from arjax.simulate.contamination import Contamination, ContaminationFunction, as_contamination
 from arjax.simulate.innovations import InnovationFunction, Innovations, Normal, as_innovations
 from arjax.simulate.part import LARGEST, array, number
 from arjax.simulate.regressors import RegressorFunction, Regressors, as_regressors
+from arjax.structures.lags import ar_filter
 
 _SLOWEST_DECAY = 100 / LONGEST_BURN_IN
 """A root must be this far from the unit circle for a burn-in to end with room to spare."""
@@ -28,18 +30,19 @@ class Series(NamedTuple):
     y: Any
     X: Any
     errors: Any
-    """The autoregressive errors, which are ``y - Xβ`` at every row that is recorded correctly."""
+    """The correlated errors, which are ``y - Xβ`` at every row that is recorded correctly."""
     innovations: Any
     outliers: Any
     """Whether each row is contaminated."""
 
 
 class Process(eqx.Module):
-    """``y = Xβ + e`` with stationary autoregressive errors, as a pytree. See `series`."""
+    """``y = Xβ + e`` with stationary ARMA errors, as a pytree. See `series`."""
 
     n: int = eqx.field(static=True)
     beta: Any
     phi: Any
+    theta: Any
     sigma: Any
     regressors: Regressors
     innovations: Innovations
@@ -51,6 +54,7 @@ class Process(eqx.Module):
         beta: Any,
         phi: Any,
         *,
+        theta: Any = None,
         sigma: Any = 1.0,
         regressors: Any = "normal",
         innovations: Any = "normal",
@@ -58,25 +62,42 @@ class Process(eqx.Module):
     ) -> None:
         self.n = check_count("n", n, 1)
         self.beta, self.phi = _vector("beta", beta), _vector("phi", phi)
+        self.theta = _vector("theta", () if theta is None else theta)
         self.sigma = number("sigma", sigma, 1 / LARGEST)
         self.regressors = as_regressors(regressors)
         self.innovations = as_innovations(innovations)
         self.contamination = as_contamination(contamination)
         if len(self.beta) == 0:
             raise InputError("beta must hold at least one coefficient.")
+        if len(self.theta) > LONGEST_MA_LAG:
+            raise InputError(
+                f"theta has {len(self.theta):,} values, and the limit is {LONGEST_MA_LAG}."
+            )
         self.regressors.check(self.n, len(self.beta))
         if isinstance(self.phi, np.ndarray):
             _check_stationary(tuple(self.phi.tolist()), isinstance(self.innovations, Normal))
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """n, and the lengths of β, φ and θ."""
+        return self.n, len(self.beta), len(self.phi), len(self.theta)
+
     def draw(self, key: Array) -> Series:
         """One data set, in JAX's default floating type."""
         self._check_functions(key)
-        x_key, start_key, a_key, bad_a_key, bad_data_key = draws.subkeys(key, 5)
+        x_key, start_key, a_key, bad_a_key, bad_data_key, early_key = draws.subkeys(key, 6)
         beta, phi, sigma = (jnp.asarray(v, float) for v in (self.beta, self.phi, self.sigma))
         X = self.regressors.draw(x_key, (self.n, len(beta)))
         a = sigma * self.innovations.draw(a_key, (self.n,))
         a, bad_a = self.contamination.spoil_innovations(bad_a_key, a)
-        _, errors = run_forward(phi, sigma * stationary_state(start_key, phi, self.innovations), a)
+        state = sigma * stationary_state(start_key, phi, self.innovations)
+        if q := len(self.theta):
+            # The errors are Θ(B) of an autoregression that is stationary from q rows earlier.
+            early = sigma * self.innovations.draw(early_key, (q,))
+            latent = run_forward(phi, state, jnp.append(early, a))[1]
+            errors = ar_filter(latent, -jnp.asarray(self.theta, float), tuple(range(1, q + 1)))
+        else:
+            errors = run_forward(phi, state, a)[1]
         y = sum((X[:, j] * beta[j] for j in range(len(beta))), errors)
         y, X, bad_data = self.contamination.spoil_data(bad_data_key, y, X)
         return Series(y, X, errors, a, bad_a | bad_data)
@@ -104,6 +125,7 @@ def series(
     beta: Any,
     phi: Any,
     *,
+    theta: Any = None,
     sigma: Any = 1.0,
     regressors: Any = "normal",
     innovations: Any = "normal",
@@ -119,13 +141,14 @@ def series(
         n: The number of rows.
         beta: The regression coefficients.
         phi: The autoregressive coefficients of lags 1, 2 and so on.
+        theta: The moving-average coefficients, likewise. They need not be invertible.
         sigma: The scale that multiplies the innovations.
         regressors: A name, an object such as `Trend`, a matrix, or ``function(key, (n, k))``.
         innovations: A name, an object such as `StudentT`, or ``function(key, shape)``.
         contamination: A name, an object such as `ReplaceY`, or ``function(key, y, X) -> (y, X)``.
     """
     parts = {"regressors": regressors, "innovations": innovations, "contamination": contamination}
-    return _draw(Process(n, beta, phi, sigma=sigma, **parts), key)
+    return _draw(Process(n, beta, phi, theta=theta, sigma=sigma, **parts), key)
 
 
 def _vector(name: str, values: Any) -> Any:

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from scipy import stats
-from statsmodels.tsa.arima_process import arma_acovf
+from scipy import linalg, signal, stats
+from statsmodels.tsa.arima_process import arma_acovf, arma_impulse_response
 
 from arjax import InputError, simulate
 from arjax.engine.members import map_members
@@ -47,6 +47,53 @@ def test_errors_are_stationary_from_the_first_row(phi, innovations, variance):
     np.testing.assert_allclose(data.y, data.X @ [1, 3] + data.errors, atol=1e-11)
     predicted = data.errors[:, -1 - len(phi) : -1] @ phi[::-1]
     np.testing.assert_allclose(data.errors[:, -1] - predicted, data.innovations[:, -1], atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("phi", "theta", "innovations", "variance"),
+    [
+        ([0.9], [0.4, 0, -0.7], "normal", 1),
+        ([1.49, -0.491], [-2.5], "normal", 1),
+        ([], [-1, 0.5], simulate.StudentT(10), 1.25),
+        ([0.97], [0.8], simulate.StudentT(10), 1.25),
+    ],
+)
+def test_arma_errors_are_stationary_from_the_first_row(phi, theta, innovations, variance):
+    data = many(8, [1, 3], phi, theta=theta, sigma=2, innovations=innovations)
+    ar, ma = [1, *np.negative(phi)], [1, *theta]
+    expected = 4 * variance * linalg.toeplitz(arma_acovf(ar, ma, 8))
+    assert_mean(data.errors[:, :, None] * data.errors[:, None], expected)
+    np.testing.assert_allclose(data.y, data.X @ [1, 3] + data.errors, atol=1e-11)
+    sides = signal.lfilter(ar, 1, data.errors), signal.lfilter(ma, 1, data.innovations)
+    np.testing.assert_allclose(sides[0][:, 3:], sides[1][:, 3:], atol=1e-10)
+
+
+def test_a_moving_average_of_heavy_tails_starts_in_its_stationary_law():
+    """The scale of Cauchy errors is the sum of the impulse response, 1 + (φ + θ) / (1 - φ)."""
+    first = many(8, [1, 3], [0.9], theta=[0.5], innovations=simulate.StudentT(1)).errors[:, 0]
+    assert stats.kstest(first, stats.cauchy(scale=15).cdf).pvalue > 1e-4
+
+
+def test_bad_innovations_pass_through_the_moving_average(x64):
+    def draw(mean):
+        spoiled = simulate.BadInnovations(0.1, mean=mean, sd=0, where="start")
+        return simulate.series(jax.random.key(0), 10, [1], 0.5, theta=0.4, contamination=spoiled).y
+
+    np.testing.assert_allclose(draw(8) - draw(7), arma_impulse_response([1, -0.5], [1, 0.4], 10))
+
+
+def test_theta_can_be_traced_and_differentiated(x64):
+    @jax.jit
+    @jax.vmap
+    @jax.value_and_grad
+    def first(c):
+        return simulate.series(jax.random.key(3), 6, [1], c[0], theta=c[1]).y[0]
+
+    at, steps = np.array([0.5, 1.5]), 1e-6 * np.eye(2)
+    y, slopes = first(np.vstack([at, at + steps, at - steps, [1.2, 0.4]]))
+    np.testing.assert_allclose(slopes[0], (y[1:3] - y[3:5]) / 2e-6, rtol=1e-6)
+    assert np.all(slopes[0] != 0)
+    assert np.isnan(y[5])
 
 
 def test_a_start_with_heavy_tails_has_the_stationary_law():
@@ -133,6 +180,9 @@ def test_it_can_be_traced_and_differentiated(x64):
         ({"phi": 0.99999, "innovations": "t"}, "Only normal innovations"),
         ({"beta": []}, "at least one"),
         ({"beta": [1, "2"]}, "Each value of beta"),
+        ({"theta": [0.4, np.nan]}, "Each value of theta"),
+        ({"theta": [[0.4]]}, "theta must be a list of numbers"),
+        ({"theta": np.zeros(401)}, "401 values, and the limit is 400"),
         ({"sigma": 0}, "sigma must be"),
         ({"innovations": "mixture"}, "needs settings"),
         ({"innovations": simulate.Trend()}, "innovations must be one of"),
