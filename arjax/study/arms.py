@@ -2,26 +2,29 @@
 
 import math
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from arjax import simulate
-from arjax.arguments import check_choice
+from arjax.arguments import check_choice, check_count
 from arjax.engine.options import Options, check_options
 from arjax.errors import InputError
+from arjax.limits import MAX_STARTS
 from arjax.methods import METHODS, Method
 from arjax.methods.base import Innovations
 from arjax.methods.robust import Robust
 from arjax.methods.student import StudentT
 from arjax.simulate.process import Process
-from arjax.structures.lags import Lags, as_lags, longest
+from arjax.structures.lags import Lags, as_lags
 from arjax.study import limits
 from arjax.study.entries import build, plain
 from arjax.study.intervals import INTERVALS
+from arjax.study.truth import true_errors
 
 _FIT_OPTIONS = ("solver", "cov", "hac_lags", "max_steps")
+_LARGEST_SIGMA = 1e150
 
 
 class Arm(NamedTuple):
@@ -31,30 +34,36 @@ class Arm(NamedTuple):
     method: Method
     lags: Lags | None
     """The lags to fit, or None for those of each cell's φ."""
+    ma: Lags | None
+    """The same for θ."""
+    starts: int | None
+    """For the cells in which it fits a moving average."""
     fit_options: dict[str, Any]
     interval: str
     words: dict[str, str]
     """The settings that were given as text, which a method may report in a form it cannot read."""
 
     @classmethod
-    def of(cls, entry: Any, ar: Any) -> "Arm":
-        """Check an entry. ``ar`` is the study's, which the entry's own overrides."""
-        method, label, given = build("methods", entry, METHODS, ("ar", *_FIT_OPTIONS, "interval"))
+    def of(cls, entry: Any, ar: Any, ma: Any = None) -> "Arm":
+        """Check an entry. ``ar`` and ``ma`` are the study's, which the entry's own override."""
+        keys = ("ar", "ma", "starts", *_FIT_OPTIONS, "interval")
+        method, label, given = build("methods", entry, METHODS, keys)
         if not isinstance(method, Method):
             raise InputError(
                 "Each entry of methods is a name, a table with a name, or an object such as "
                 f"arjax.StudentT(df=3), not {reprlib.repr(method)}."
             )
         ar, interval = given.pop("ar", ar), given.pop("interval", "wald")
+        ma, starts = given.pop("ma", ma), given.pop("starts", None)
         try:
             check_choice("interval", interval, INTERVALS)
             check_options(0, method, **given)
-            lags = check_lags(ar)
+            errors = check_lags(ar), check_lags(ma, "ma"), check_starts(starts)
         except InputError as error:
             raise InputError(f"In methods, {label!r}: {error}") from None
         table = entry if isinstance(entry, Mapping) else {}
         words = {key: table[key] for key in method.settings() if isinstance(table.get(key), str)}
-        return cls(label, method, lags, given, interval, words)
+        return cls(label, method, *errors, given, interval, words)
 
     @property
     def cov(self) -> str:
@@ -80,27 +89,34 @@ class Arm(NamedTuple):
 
     def record(self) -> dict[str, Any]:
         """The entry as plain data, with the method's defaults filled in."""
-        lags = {} if self.lags is None else {"ar": self.lags}
-        own = {"label": self.label, "interval": self.interval} | lags | self.fit_options
+        errors = {"ar": self.lags, "ma": self.ma, "starts": self.starts}
+        errors = {key: value for key, value in errors.items() if value is not None}
+        own = {"label": self.label, "interval": self.interval} | errors | self.fit_options
         return plain(self.method) | self.words | plain(own) | {"cov": self.cov}
-
-    def fitted_lags(self, process: Process) -> Lags:
-        """The lags that are fitted to a process."""
-        return tuple(range(1, len(process.phi) + 1)) if self.lags is None else self.lags
 
     def options(self, process: Process) -> Options:
         """The engine's settings."""
-        return check_options(self.fitted_lags(process), self.method, **self.fit_options)
+        ar = len(process.phi) if self.lags is None else self.lags
+        ma = len(process.theta) if self.ma is None else self.ma
+        starts = self.starts if ma else None
+        return check_options(ar, self.method, ma=ma, starts=starts, **self.fit_options)
 
     def check(self, process: Process) -> None:
         """Refuse a process that could never be fitted."""
-        n, k, lags = process.n, len(process.beta), self.fitted_lags(process)
-        structure = self.options(process).plan.structure
-        size = k + structure.size + 1 + len(self.method.shapes())
-        least = max(self.method.traits.skipped_rows(structure) + size, longest(lags) + 1)
-        if n < least:
+        try:
+            structure = self.options(process).plan.structure
+        except InputError as error:  # All else was checked with the entry.
             raise InputError(
-                f"n = {n} is too small for {self.label!r}: {k} regressors and lags {list(lags)} "
+                f"In methods, {self.label!r}: {error} To fit no moving average, give this method "
+                "or the study ma = 0."
+            ) from None
+        n, k = process.n, len(process.beta)
+        size = k + structure.size + 1 + len(self.method.shapes())
+        least = max(self.method.traits.skipped_rows(structure) + size, max(structure.orders) + 1)
+        if n < least:
+            errors = f"lags {list(structure.lags)}" if structure.is_autoregression else structure
+            raise InputError(
+                f"n = {n} is too small for {self.label!r}: {k} regressors and {errors} "
                 f"need {least} rows."
             )
         limits.at_most("values in a data set (n × parameters)", n * size, limits.VALUES)
@@ -111,41 +127,70 @@ class Arm(NamedTuple):
             raise InputError(f"In methods, {self.label!r}: {error}") from None
 
     def truth(self, process: Process) -> dict[str, float]:
-        """Each parameter's true value, ordered β, φ, σ², σ, shapes. NaN where there is none.
+        """Each parameter's true value, ordered β, φ, θ, σ², σ, shapes. NaN where there is none.
 
-        φ and σ have none if a lag of the process is left out of the fit. σ has none unless it is
+        Only β has one if the fitted structure cannot hold the process. σ has none unless it is
         the scale of the same density in the method as in the process.
         """
-        lags, innovations = self.fitted_lags(process), process.innovations
-        phi = dict(enumerate(process.phi.tolist(), 1))
-        nested = all(lag in lags for lag in np.flatnonzero(process.phi) + 1)
+        structure, innovations = self.options(process).plan.structure, process.innovations
+        phi, theta = tuple(process.phi.tolist()), tuple(process.theta.tolist())
+        normal = isinstance(innovations, simulate.Normal)
+        c, factor = true_errors(structure, phi, theta, normal)
         df, method = math.nan, self.method.family
         if isinstance(innovations, simulate.StudentT) and isinstance(method, StudentT):
             own_density = method.settings()["df"] in ("estimate", innovations.df)
-            df = innovations.df if nested else math.nan
+            df = math.nan if math.isnan(factor) else innovations.df
         else:
-            own_density = (
-                isinstance(innovations, simulate.Normal)
-                and method.traits.innovations is not Innovations.own
-            )
-        sigma = process.sigma if nested and own_density else math.nan
+            own_density = normal and method.traits.innovations is not Innovations.own
+        sigma = process.sigma * factor if own_density else math.nan
+        if sigma > _LARGEST_SIGMA:
+            raise InputError(f"theta = {list(theta)} is so large that σ² would overflow.")
         return {
             **{f"beta[{j}]": value for j, value in enumerate(process.beta.tolist(), 1)},
-            **{f"phi[{lag}]": phi.get(lag, 0.0) if nested else math.nan for lag in lags},
+            **dict(zip(structure.names, c, strict=True)),
             "sigma2": sigma**2,
             "sigma": sigma,
             **{name: df if name == "df" else math.nan for name in sorted(self.method.shapes())},
         }
 
 
-def check_lags(ar: Any) -> Lags | None:
-    """An ``ar`` setting, which may be absent."""
-    if ar is None:
+def check_lags(order: Any, name: str = "ar") -> Lags | None:
+    """An ``ar`` or ``ma`` setting, which may be absent."""
+    if order is None:
         return None
-    if isinstance(ar, int | np.integer):
-        limits.at_most("lags in ar", int(ar), limits.LAGS)
-    if isinstance(ar, dict):
-        raise InputError("ar must be a whole number or a list of lags, not a table.")
-    lags = as_lags(ar)
-    limits.at_most("lags in ar", len(lags), limits.LAGS)
-    return lags
+    if isinstance(order, int | np.integer):
+        limits.at_most(f"lags in {name}", int(order), limits.LAGS)
+    if isinstance(order, dict):
+        raise InputError(f"{name} must be a whole number or a list of lags, not a table.")
+    return as_lags(order, name)
+
+
+def check_starts(starts: Any) -> int | None:
+    """A ``starts`` setting, which may be absent."""
+    return None if starts is None else check_count("starts", starts, 1, MAX_STARTS)
+
+
+def arms_of(entries: Sequence[Any], ar: Any, ma: Any, starts: Any, theta: bool) -> tuple[Arm, ...]:
+    """The methods, with those of the study's settings that bear on them.
+
+    ``theta`` is whether any cell has a moving average.
+    """
+    ar, ma, starts = check_lags(ar), check_lags(ma, "ma"), check_starts(starts)
+    arms, taken = [], False
+    for entry in entries:
+        arm = Arm.of(entry, ar, ma)
+        if arm.ma or (arm.ma is None and theta):
+            if arm.starts is None:
+                arm, taken = arm._replace(starts=starts), True
+        elif arm.starts is not None:
+            raise InputError(
+                f"In methods, {arm.label!r}: starts goes with ma, and it fits no moving average."
+            )
+        elif not theta:  # Then ma = 0 is the default, and the design is the same without it.
+            arm = arm._replace(ma=None)
+        arms.append(arm)
+    if starts is not None and not taken:
+        raise InputError(
+            "starts would go unused: each method fits no moving average, or has its own starts."
+        )
+    return tuple(arms)

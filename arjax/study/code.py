@@ -26,8 +26,8 @@ def hashes(study: Study) -> list[str]:
     for cell in study.cells:
         process = cell.process
         if any(type(getattr(process, name)) not in PARTS[name][0].values() for name in PARTS):
-            shape = process.n, len(process.beta), len(process.phi)
-            if (which := (*shape, *(cell.labels[name] for name in PARTS))) not in traced:
+            which = (*process.shape, *(cell.labels[name] for name in PARTS))
+            if which not in traced:
                 traced[which] = _hash(draw_replication, np.uint32(0), cell.key, process)
     process = study.cells[0].process
     for arm in filter(_holds_code, study.arms):

@@ -42,7 +42,7 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
     # Each call's data are new memory, which the allocator keeps at hand only up to a few MB.
     size = default_chunk_size(2 * length * (k + 1), platform)
     simulate = chunk_kernel(_simulator(length), (0, None, None), platform)
-    simulation = (simulate, k, len(process.phi), jax.tree.structure(process))
+    simulation = (simulate, process.shape, jax.tree.structure(process))
 
     options = [arm.options(process) for arm in study.arms]
     fits = [chunk_kernel(_fitter(own.plan), (None, None, 0, 0), platform) for own in options]
@@ -138,7 +138,7 @@ def _on_host(estimate: Estimate, count: int) -> Estimate:
 @np.errstate(all="ignore")
 def _write(table: np.ndarray, estimate: Estimate, limits: np.ndarray) -> None:
     """Fill in estimates, standard errors and limits, with σ's after σ²'s."""
-    at = estimate.beta.shape[1] + estimate.phi.shape[1] + 1
+    at = estimate.params.coefficients + 1
     columns = (estimate.params.flatten().T, estimate.se.T, *limits.T)
     for rows, column in zip(table, columns, strict=True):
         rows[:at], rows[at + 1 :] = column[:at], column[at:]

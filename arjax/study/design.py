@@ -14,8 +14,9 @@ from jax import Array
 from arjax.arguments import check_count
 from arjax.infer.intervals import check_level
 from arjax.simulate.process import Process, Series
+from arjax.structures.lags import Lags
 from arjax.study import limits
-from arjax.study.arms import Arm, check_lags
+from arjax.study.arms import Arm, arms_of
 from arjax.study.entries import digest
 from arjax.study.factors import FACTORS, PARTS, levels, listed, refuse_repeats
 
@@ -41,11 +42,14 @@ class Study:
         n: The number of rows.
         beta: The regression coefficients, or a list of such lists.
         phi: The coefficients of lags 1, 2 and so on, or a list of such lists.
+        theta: The moving average's coefficients, likewise. The default is none.
         sigma: The scale of the innovations.
-        methods: A method's dictionary also takes ``ar``, ``solver``, ``cov``, ``hac_lags``,
-            ``max_steps`` and ``interval``.
+        methods: A method's dictionary also takes ``ar``, ``ma``, ``starts``, ``solver``, ``cov``,
+            ``hac_lags``, ``max_steps`` and ``interval``.
         replications: The number of data sets in each cell.
         ar: The order or lags to fit. The default is the length of each cell's ``phi``.
+        ma: The same for the moving average, and ``theta``.
+        starts: How many starts a fit with a moving average searches from.
         level: The level of the confidence intervals.
     """
 
@@ -55,6 +59,7 @@ class Study:
         n: Any,
         beta: Any,
         phi: Any,
+        theta: Any = None,
         sigma: Any = 1.0,
         regressors: Any = "normal",
         innovations: Any = "normal",
@@ -63,6 +68,8 @@ class Study:
         replications: int = 1000,
         seed: int = 0,
         ar: Any = None,
+        ma: Any = None,
+        starts: int | None = None,
         level: float = 0.95,
     ) -> None:
         self.seed = check_count("seed", seed, 0, limits.SEED)
@@ -70,7 +77,8 @@ class Study:
         check_level(level)
         self.level = float(level)
 
-        given = (n, beta, phi, sigma, regressors, innovations, contamination)
+        theta = () if theta is None else theta
+        given = (n, beta, phi, theta, sigma, regressors, innovations, contamination)
         entries = {name: listed(name, value) for name, value in zip(FACTORS, given, strict=True)}
         methods, size = listed("methods", methods), math.prod(map(len, entries.values()))
         limits.at_most("cells", size, limits.CELLS)
@@ -78,8 +86,9 @@ class Study:
         limits.at_most("replications in all", size * self.replications, limits.ALL_REPLICATIONS)
 
         self.factors = {name: levels(name, entries[name]) for name in FACTORS}
-        ar = check_lags(ar)
-        self.arms = tuple(Arm.of(entry, ar) for entry in methods)
+        if not any(level.record for level in self.factors["theta"]):
+            del self.factors["theta"]
+        self.arms = arms_of(methods, ar, ma, starts, "theta" in self.factors)
         refuse_repeats("methods", [arm.label for arm in self.arms])
         limits.at_most("rows in its summary", self._summary_rows(size), limits.SUMMARY_ROWS)
         self.cells = self._cross()
@@ -141,21 +150,27 @@ class Study:
         )
 
     def _summary_rows(self, cells: int) -> int:
-        k, p = (np.mean([len(x.value) for x in self.factors[name]]) for name in ("beta", "phi"))
-        lags = (p if arm.lags is None else len(arm.lags) for arm in self.arms)
-        return round(cells * sum(k + count + 2 for count in lags))
+        def count(name: str, lags: Lags | None = None) -> float:
+            lengths = [len(level.value) for level in self.factors.get(name, ())]
+            return float(np.mean(lengths or 0)) if lags is None else len(lags)
+
+        lags = sum(count("phi", arm.lags) + count("theta", arm.ma) for arm in self.arms)
+        return round(cells * (len(self.arms) * (count("beta") + 2) + lags))
 
     def _cross(self) -> tuple[Cell, ...]:
-        hashed = [[(x, digest(x.record)) for x in self.factors[name]] for name in FACTORS]
+        hashed = [[(x, digest(x.record)) for x in own] for own in self.factors.values()]
         cells, shapes = [], set()
         for combination in itertools.product(*hashed):
-            chosen = {name: pair[0] for name, pair in zip(FACTORS, combination, strict=True)}
+            pairs = dict(zip(self.factors, combination, strict=True))
+            chosen = {name: pair[0] for name, pair in pairs.items()}
             process = Process(**{name: level.value for name, level in chosen.items()})
-            if (shape := (process.n, len(process.beta), len(process.phi))) not in shapes:
-                shapes.add(shape)
+            if process.shape not in shapes:
+                shapes.add(process.shape)
                 for arm in self.arms:
                     arm.check(process)
-            words = bytes.fromhex(digest([self.seed, *(pair[1] for pair in combination)]))
+            if not len(process.theta):  # Its data are those of a study that has no theta.
+                pairs.pop("theta", None)
+            words = bytes.fromhex(digest([self.seed, *(pair[1] for pair in pairs.values())]))
             key = np.frombuffer(words[:8], ">u4").astype(np.uint32)
             cells.append(Cell({name: x.label for name, x in chosen.items()}, process, key))
         return tuple(cells)

@@ -10,10 +10,10 @@ import pandas as pd
 from arjax.atomic import atomically
 from arjax.status import Status
 from arjax.study.chunks import COLUMNS, Chunk, Span
-from arjax.study.factors import FACTORS
+from arjax.study.factors import factors_in
 from arjax.study.manifest import Manifest
 
-_HEADINGS = ("cell", *FACTORS, "method", "replication", "parameter", *COLUMNS, "status", "q")
+_AFTER_FACTORS = ("method", "replication", "parameter", *COLUMNS, "status", "q")
 
 
 def frames(
@@ -22,7 +22,7 @@ def frames(
     """A table for each chunk and method. Text is categorical, with the summary's categories."""
     texts = {
         name: pd.CategoricalDtype(summary[name].unique())
-        for name in (*FACTORS, "method", "parameter")
+        for name in (*factors_in(summary), "method", "parameter")
         if not pd.api.types.is_numeric_dtype(summary[name])
     }
 
@@ -52,9 +52,10 @@ def frames(
             )
 
 
-def joined(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+def joined(parts: Iterable[pd.DataFrame], summary: pd.DataFrame) -> pd.DataFrame:
     """One table, which has its headings even if it has no rows."""
-    return pd.concat(list(parts) or [pd.DataFrame(columns=_HEADINGS)], ignore_index=True)
+    headings = ["cell", *factors_in(summary), *_AFTER_FACTORS]
+    return pd.concat(list(parts) or [pd.DataFrame(columns=headings)], ignore_index=True)
 
 
 def write_parquet(path: Path, parts: Iterator[pd.DataFrame]) -> None:

@@ -1,7 +1,7 @@
 """The factors that a study crosses, from what the user wrote to lists of levels."""
 
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from arjax.simulate.regressors import REGRESSORS, as_regressors
 from arjax.study import limits
 from arjax.study.entries import Level, brief, build, plain
 
-FACTORS = ("n", "beta", "phi", "sigma", "regressors", "innovations", "contamination")
+FACTORS = ("n", "beta", "phi", "theta", "sigma", "regressors", "innovations", "contamination")
+"""A study has theta only if some level of it is not empty."""
 PARTS: dict[str, tuple[Mapping[str, Any], Callable[[Any], Any]]] = {
     "regressors": (REGRESSORS, as_regressors),
     "innovations": (INNOVATIONS, as_innovations),
@@ -23,13 +24,18 @@ PARTS: dict[str, tuple[Mapping[str, Any], Callable[[Any], Any]]] = {
 }
 
 
+def factors_in(names: Container[str]) -> list[str]:
+    """The factors that a design or a table has, in order."""
+    return [name for name in FACTORS if name in names]
+
+
 def listed(factor: str, given: Any) -> Sequence[Any]:
-    """A factor's entries. One may stand alone, and a flat list for beta or phi is one vector."""
+    """A factor's entries. One may stand alone, and a flat list of coefficients is one vector."""
     if getattr(given, "ndim", 0) > 0 and factor != "regressors":
         given = given.tolist()
     if not isinstance(given, list | tuple | range):
         return [given]
-    if factor in ("beta", "phi") and not any(map(_is_vector, given[:1])):
+    if factor in limits.COEFFICIENTS and not any(map(_is_vector, given[:1])):
         return [given]
     if len(given) == 0:
         raise InputError(f"{factor} is an empty list.")
@@ -60,10 +66,9 @@ def _level(factor: str, entry: Any) -> Level:
     if factor == "sigma":
         sigma = number("sigma", entry, 1 / LARGEST)
         return Level(sigma, sigma, sigma)
-    if factor in ("beta", "phi"):
+    if factor in limits.COEFFICIENTS:
         entry = entry if _is_vector(entry) else [entry]
-        most = limits.REGRESSORS if factor == "beta" else limits.LAGS
-        limits.at_most(f"values in {factor}", len(entry), most)
+        limits.at_most(f"values in {factor}", len(entry), limits.COEFFICIENTS[factor])
         vector = array(factor, entry, 1)
         return Level(vector, brief(vector), plain(vector))
 

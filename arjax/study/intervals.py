@@ -49,4 +49,4 @@ INTERVALS: dict[str, Callable[[Fitted, float], np.ndarray]] = {
     "wald": _wald,
     "bootstrap": _bootstrap,
 }
-"""Each gives limits of shape ``(replications, parameters, 2)``, ordered β, φ, σ², shapes."""
+"""Each gives limits of shape ``(replications, parameters, 2)``, ordered β, φ, θ, σ², shapes."""

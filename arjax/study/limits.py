@@ -1,7 +1,7 @@
 """How large a study may be. Each limit is checked before anything of that size is made."""
 
 from arjax.errors import InputError
-from arjax.limits import MAX_LAGS
+from arjax.limits import LONGEST_MA_LAG, MAX_LAGS
 
 FILE_BYTES = 2**22
 CELLS = 10_000
@@ -10,8 +10,9 @@ SUMMARY_ROWS = 500_000
 REPLICATIONS = 10**9
 ALL_REPLICATIONS = 10**10
 ROWS = 10**6
-REGRESSORS = 200
 LAGS = MAX_LAGS
+COEFFICIENTS = {"beta": 200, "phi": LAGS, "theta": LONGEST_MA_LAG}
+"""Values in one level of each factor that is a vector."""
 CANDIDATES = 1_000
 """Values of q or λ that one method chooses from."""
 VALUES = 10**7

@@ -18,9 +18,9 @@ from arjax.study import code
 from arjax.study.arms import Arm
 from arjax.study.design import Study
 from arjax.study.entries import Level, digest
-from arjax.study.factors import FACTORS, PARTS
+from arjax.study.factors import PARTS
 
-FORMAT, VERSION = "arjax-study", 1
+FORMAT, VERSIONS = "arjax-study", (1, 2)
 Manifest = dict[str, Any]
 _IDENTIFYING = ("design", "code", "cells")
 
@@ -35,7 +35,8 @@ def describe(study: Study) -> Manifest:
         for cell in study.cells
     ]
     content = {"design": design_of(study), "code": code.hashes(study), "cells": cells}
-    return {"format": FORMAT, "version": VERSION, "id": digest(content), "runs": [], **content}
+    version = _version(study)
+    return {"format": FORMAT, "version": version, "id": digest(content), "runs": [], **content}
 
 
 def design_of(study: Study) -> dict[str, Any]:
@@ -48,7 +49,7 @@ def design_of(study: Study) -> dict[str, Any]:
         "seed": study.seed,
         "replications": study.replications,
         "level": study.level,
-        **{name: [entry(name, level) for level in study.factors[name]] for name in FACTORS},
+        **{name: [entry(name, level) for level in own] for name, own in study.factors.items()},
         "methods": [arm.record() for arm in study.arms],
     }
 
@@ -75,10 +76,10 @@ def decode(text: bytes) -> Manifest:
         kind, version = manifest["format"], manifest["version"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError("its study.json is damaged, or is not one that arjax wrote") from None
-    if (kind, version) != (FORMAT, VERSION):
+    if kind != FORMAT or version not in VERSIONS:
         raise InputError(
             f"it has version {reprlib.repr(version)} of the format {reprlib.repr(kind)}, and this "
-            f"arjax reads version {VERSION} of {FORMAT!r}"
+            f"arjax reads up to version {VERSIONS[-1]} of {FORMAT!r}"
         )
     intact = manifest.get("id") == digest({key: manifest.get(key) for key in _IDENTIFYING})
     intact = intact and _is_basis(basis(manifest), len(manifest["design"]["methods"]))
@@ -101,6 +102,11 @@ def encode(manifest: Manifest) -> bytes:
 
     lines = [f" {json.dumps(key)}: {block(value)}" for key, value in manifest.items()]
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _version(study: Study) -> int:
+    """The oldest that can hold the study. A reader of 1 would pool cells that differ only in θ."""
+    return 2 if "theta" in study.factors or any(arm.ma for arm in study.arms) else 1
 
 
 def _targets(arm: Arm, process: Process) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from arjax.text import printable
 
 _MOST_PANELS, _COLUMNS = 16, 4
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-_GREEK = {"beta[": "β", "phi[": "φ", "sigma": "σ", "]": ""}
+_GREEK = {"beta[": "β", "phi[": "φ", "theta[": "θ", "sigma": "σ", "]": ""}
 
 
 def boxes(title: str, rows: pd.DataFrame, estimates: pd.DataFrame) -> Figure:
@@ -64,12 +64,13 @@ def _colours(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _shown(rows: pd.DataFrame) -> list[str]:
-    """The parameters that get a panel: σ stands for σ², and later β make way for φ and σ."""
+    """The parameters that get a panel: σ stands for σ², and later β make way for φ, θ and σ."""
     names = [name for name in rows["parameter"].unique() if name != "sigma2"]
-    betas = [name for name in names if name.startswith("beta[")]
-    phis = [name for name in names if name.startswith("phi[")][: _MOST_PANELS // 2]
-    rest = [name for name in names if not name.startswith(("beta[", "phi["))]
-    return [*betas[: max(_MOST_PANELS - len(phis) - len(rest), 1)], *phis, *rest]
+    kinds, room = ("beta[", "phi[", "theta["), _MOST_PANELS // 2
+    betas, phis, thetas = ([name for name in names if name.startswith(kind)] for kind in kinds)
+    phis = phis[: room - min(len(thetas), room // 2)]
+    rest = [*phis, *thetas[: room - len(phis)], *(x for x in names if not x.startswith(kinds))]
+    return [*betas[: max(_MOST_PANELS - len(rest), 1)], *rest]
 
 
 def _grid(rows: pd.DataFrame) -> tuple[int, int]:

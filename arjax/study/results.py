@@ -140,7 +140,7 @@ class Results:
         return frames(self._store.manifest, self.summary, self._chunks(spans))
 
     def _gather(self, spans: list[Span]) -> pd.DataFrame:
-        return joined(self._frames(spans))
+        return joined(self._frames(spans), self.summary)
 
     def _write_plots(self, folder: Path) -> None:
         count = len(self.scenarios)

@@ -49,6 +49,8 @@ def _difference(stored: Manifest, wanted: Manifest, study: Study) -> str | None:
     elif len(design["methods"]) == len(study.arms):
         pairs = zip(study.arms, design["methods"], strict=True)
         design = design | {"methods": [own | {"cov": arm.cov_in(own)} for arm, own in pairs]}
+    if ("theta" in design) != ("theta" in wanted["design"]):
+        return f"it has {'a' if 'theta' in design else 'no'} theta"
     for key, value in wanted["design"].items():
         if design.get(key) != value:
             there, here = _brief(design.get(key)), _brief(value)

@@ -49,7 +49,7 @@ class _Total:
     def columns(self) -> dict[str, Any]:
         of = dict(zip(QUANTITIES, self.moments.swapaxes(0, 1), strict=True))
         mean, mean_error = m.mean(of["estimate"])
-        testable = [name.startswith(("beta[", "phi[")) for name in self.parameters]
+        testable = [name.startswith(("beta[", "phi[", "theta[")) for name in self.parameters]
         measures: dict[str, Any] = {
             "mean": (mean, mean_error),
             "bias": (mean - self.truth, np.where(np.isnan(self.truth), np.nan, mean_error)),

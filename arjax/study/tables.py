@@ -9,7 +9,7 @@ import pandas as pd
 
 from arjax.errors import InputError
 from arjax.study.entries import brief, hint
-from arjax.study.factors import FACTORS
+from arjax.study.factors import factors_in
 from arjax.study.summary import MEASURES
 from arjax.text import escape_csv, escape_latex, escape_markdown, printable
 
@@ -18,7 +18,7 @@ DEFAULT_MEASURES = ("mean", "bias", "rmse", "coverage", "interval_length")
 
 def scenarios(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """The rows for each combination of the factors other than n, with a title."""
-    names = list(FACTORS[1:])
+    names = factors_in(summary)[1:]
     for labels, rows in summary.groupby(names, sort=False):
         pairs = zip(names, labels, strict=True)
         yield "; ".join(f"{name} = {printable(brief(label))}" for name, label in pairs), rows
@@ -46,7 +46,7 @@ def to_latex(summary: pd.DataFrame, measures: Sequence[str] = DEFAULT_MEASURES) 
     """The same tables, for the ``longtable`` and ``booktabs`` packages."""
 
     def symbol(name: str) -> str:
-        if match := re.fullmatch(r"(beta|phi)\[(\d+)\]", name):
+        if match := re.fullmatch(r"(beta|phi|theta)\[(\d+)\]", name):
             return f"$\\{match[1]}_{{{match[2]}}}$"
         return {"sigma2": r"$\sigma^2$", "sigma": r"$\sigma$"}.get(name, escape_latex(name))
 

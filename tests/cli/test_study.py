@@ -40,6 +40,19 @@ def test_it_writes_the_summary_and_prints_where(tmp_path, capsys):
     }
 
 
+def test_a_method_that_refuses_theta_stops_all_work_until_it_is_given_ma_0(tmp_path, capsys):
+    text = FILE.replace("q = 1,", 'q = 1, solver = "ira",') + "theta = 0.4\n"
+    (tmp_path / "b.toml").write_text(text)
+    assert study("a.toml b.toml --out x") == 2
+    assert "ma = 0" in capsys.readouterr().err
+    assert not (tmp_path / "x").exists()
+    (tmp_path / "b.toml").write_text(FILE + "theta = 0.4\nma = 0\n")
+    assert study("b.toml --out x --replications 40 --no-plots") == 0
+    summary = pd.read_csv(tmp_path / "x/summary.csv")
+    assert set(summary["theta"]) == {"[0.4]"}
+    assert set(summary.dropna(subset="true")["parameter"]) == {"beta[1]", "beta[2]"}
+
+
 @pytest.mark.filterwarnings("default::arjax.FitWarning")
 def test_several_files_get_a_folder_each_and_failures_are_told(tmp_path, capsys):
     (tmp_path / "b.toml").write_text(FILE.replace("q = 1,", "q = 0.5,"))

@@ -102,6 +102,19 @@ def test_the_bundled_studies():
         ({"beta": "[1, [2]]"}, "Each value of beta"),
         ({"sigma": "1979-05-27"}, "sigma must be"),
         ({"ar": "[2, 1]"}, "increasing order"),
+        ({"theta": "[0.4, inf]"}, "Each value of theta"),
+        ({"theta": "[[0.4], [0.4]]"}, "theta lists .* twice"),
+        ({"theta": str([0] * 401)}, "401 values in theta"),
+        ({"theta": str([0.1] * 23), "n": "99"}, "the limit is 24.* list them"),
+        ({"theta": "0.4", "n": "8"}, r"n = 8 is too small .* ARMA\(2, 1\) errors need 9 rows"),
+        ({"ma": "[25]"}, "n = 25 is too small .* need 26 rows"),
+        ({"ma": "-1"}, "ma must not be negative"),
+        ({"ma": "1", "starts": "0"}, "starts must be"),
+        ({"starts": "5"}, "starts would go unused"),
+        ({"theta": "0.4", "ma": "0", "starts": "5"}, "starts would go unused"),
+        ({"methods": '{ name = "t", starts = 5 }'}, "starts goes with ma"),
+        ({"theta": "0.4", "methods": '"mm"'}, "'mm'.* only autoregressive .* ma = 0"),
+        ({"theta": "[[], [0.4]]", "methods": '{ name = "t", solver = "ira" }'}, "'ira' .* ma = 0"),
         ({"methods": '["os.system"]'}, "'os.system' is not among the methods"),
         ({"methods": "[3]"}, "Each entry of methods"),
         ({"methods": '["t", "t"]'}, "methods lists 't' twice"),
@@ -148,6 +161,7 @@ def test_unreadable_files(tmp_path):
 NAMES = sorted({*METHODS, *(name for named, _ in PARTS.values() for name in named)})
 SETTINGS = [
     *("label", "ar", "cov", "hac_lags", "max_steps", "solver", "interval", "df", "q", "penalty"),
+    *("ma", "starts"),
     *("grid", "lam", "gamma", "moments", "prior", "stages", "subsamples", "seed", "start"),
     *("index", "weights", "means", "sds", "rho", "intercept", "matrix", "share", "sd", "where"),
 ]
@@ -175,7 +189,9 @@ quick = settings(max_examples=300, derandomize=True, deadline=None, database=Non
 
 
 @quick
-@given(st.sampled_from([*SMALLEST, *PARTS, "sigma", "ar", "level"]), values)
+@given(
+    st.sampled_from([*SMALLEST, *PARTS, "theta", "sigma", "ar", "ma", "starts", "level"]), values
+)
 def test_any_value_gives_a_study_or_an_input_error(key, value):
     with contextlib.suppress(InputError):
         described = manifest.describe(read(**{key: value}))

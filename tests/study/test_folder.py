@@ -186,7 +186,7 @@ def test_other_library_versions_are_recorded_with_a_warning(design, tmp_path, mo
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2 of the format"),
+        ('"version": 1', '"version": 3', "version 3 of the format"),
         ('"seed": 7', '"seed": 8', "edited or damaged"),
         ("{", "[", "damaged"),
     ],
