@@ -1,11 +1,22 @@
 """Compiling is most of the tests' time, so workers and subprocesses share one run's cache."""
 
 import functools
+import importlib.metadata
 import os
 import shutil
 import tempfile
 
 import pytest
+
+_QUICK = "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+_SLOWEST = (
+    "test_notebooks",
+    "test_promises",
+    "test_arma",
+    "test_pure",
+    "test_robust",
+    "test_steps",
+)
 
 
 def pytest_configure(config):
@@ -13,11 +24,19 @@ def pytest_configure(config):
         folder = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="arjax-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+    # Light optimisation compiles a third sooner. One test of batches, and bench/, keep the full one.
+    is_older = importlib.metadata.version("jax").startswith("0.10.")
+    os.environ.setdefault("XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * is_older)
     os.environ["ARJAX_CACHE_DIR"] = ""
     os.environ.setdefault("MPLBACKEND", "agg")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # One process may read an entry that another is still writing. That is shown, but is no failure.
     config.addinivalue_line("filterwarnings", "default:Error (reading|writing) persistent comp")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.stem not in _SLOWEST)
 
 
 @pytest.fixture
@@ -31,10 +50,7 @@ def x64():
 
 @pytest.fixture(autouse=True, scope="session")
 def _compile_single_fits_quickly():
-    """Optimising the machine code of one small fit takes thousands of times longer than the fit.
-
-    Batches and subprocesses, which run the same functions, keep the full optimisation.
-    """
+    """Optimising the machine code of one small fit takes thousands of times longer than the fit."""
     from arjax.engine import native, single
 
     quick = functools.partial(native.compile_whole, optimise=False)

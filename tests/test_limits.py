@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from arjax import InputError
-from arjax.limits import check_fit_count, check_model
+from arjax.limits import check_fit_count
+from arjax.structures.choice import as_structure
 
 NAMES_A_LIMIT = r"\blimits?\b|from \d+ to [\d,]+, not|than 10,000 steps"
 OTHER_REFUSALS = {
@@ -38,8 +39,8 @@ def test_each_limit_holds_under_a_cap_on_memory():
 
 
 def test_a_limit_itself_is_allowed():
-    check_model(10**7, 8, (1, 2), conditional=False)
-    check_model(10**4, 1000, tuple(range(1, 101)), conditional=False)
+    as_structure(2).check_size(10**7, 8, conditional=False)
+    as_structure(100).check_size(10**4, 1000, conditional=False)
     check_fit_count("replicates", 5 * 10**6, 20)
     with pytest.raises(InputError, match="with 20 parameters the limit is 5,000,000"):
         check_fit_count("replicates", 5 * 10**6 + 1, 20)

@@ -172,6 +172,23 @@ def test_four_devices_share_the_work(tmp_path):
     np.testing.assert_allclose(np.load(tmp_path / "beta.npy")[:, 0], np.tile(slopes, 3))
 
 
+OPTIMISED = """
+import sys, numpy as np, arjax
+data = np.load(sys.argv[1])
+result = arjax.fit_many(data["Y"], data["X"], ar=2, method="t")
+np.save(sys.argv[2], [result.params.flatten(), result.se])
+"""
+
+
+def test_full_optimisation_gives_the_same_fits(tmp_path):
+    np.savez(tmp_path / "data.npz", Y=Y, X=X)
+    command = [sys.executable, "-c", OPTIMISED, tmp_path / "data.npz", tmp_path / "fits.npy"]
+    subprocess.run(command, env=os.environ | {"XLA_FLAGS": ""}, check=True)
+    params, se = np.load(tmp_path / "fits.npy")
+    assert np.all(np.abs(params - many().params.flatten()) < 1e-6 * se)
+    np.testing.assert_allclose(se, many().se, rtol=1e-6)
+
+
 def test_kernels_may_ignore_an_argument_or_need_the_runtime():
     rows = np.random.default_rng(0).normal(size=(5, 7))
     np.testing.assert_array_equal(

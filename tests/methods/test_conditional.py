@@ -25,11 +25,13 @@ def test_estimates_and_errors_match_plain_numpy(method, settings):
     result = many(Y, X, method)
     for y, x, theta, se in zip(Y, X, result.params.flatten(), result.se, strict=True):
         assert np.all(np.abs(theta - plain.ira(y, x, (1, 2), **settings)) < 1e-6 * se)
-        U, J = plain.scores_and_information(
-            lambda at, y=y, x=x: plain.terms(at, y, x, (1, 2), **settings), theta, se
-        )
-        bread = np.linalg.inv(J)
-        cov = bread @ U.T @ U @ bread if settings else bread
+        if settings:
+            cov = plain.leverage_covariance(theta, y, x, (1, 2), se, **settings)
+        else:
+            _, J = plain.scores_and_information(
+                lambda at, y=y, x=x: plain.terms(at, y, x, (1, 2)), theta, se
+            )
+            cov = np.linalg.inv(J)
         np.testing.assert_allclose(se, np.sqrt(np.diag(cov)), rtol=1e-4)
 
 

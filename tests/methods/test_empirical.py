@@ -73,7 +73,7 @@ def test_the_estimate_is_normal_and_its_ratios_are_empirical():
     y, X = sample(4)
     fit, normal = arjax.fit(y, X, method="el"), arjax.fit(y, X)
     np.testing.assert_allclose(fit.params, normal.params)
-    np.testing.assert_allclose(fit.cov(), normal.cov("sandwich"))
+    np.testing.assert_allclose(fit.cov(), normal.cov("leverage"))
     np.testing.assert_allclose(fit.info["weights"][1:], 1 / 59)
     assert not fit.info["multipliers"].any()
 
@@ -116,7 +116,7 @@ def test_more_moments_than_parameters():
     assert fit.info["p_value"] == pytest.approx(stats.chi2.sf(fit.info["statistic"], 1))
     g, D = moments(theta), plain.jacobian(lambda at: moments(at).sum(axis=0), theta, 1e-4 * se)
     np.testing.assert_allclose(
-        fit.cov(), np.linalg.inv(D.T @ np.linalg.solve(g.T @ g, D)), rtol=1e-5
+        fit.cov("sandwich"), np.linalg.inv(D.T @ np.linalg.solve(g.T @ g, D)), rtol=1e-5
     )
     np.testing.assert_allclose(fit.info["weights"][1:] @ g, 0, atol=1e-9)
 

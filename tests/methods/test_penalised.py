@@ -33,7 +33,8 @@ def test_bridge_with_t_is_a_minimum_of_its_definition():
     free = arjax.fit(y, x, ar=2, method="t")
     sigma2, theta = fit.sigma2, fit.params.to_numpy()[:-1]
     assert list(fit.beta == 0) == [False, True, False]
-    assert (sigma2, fit.se["sigma2"]) == pytest.approx((free.sigma2, free.se["sigma2"]))
+    assert sigma2 == pytest.approx(free.sigma2)
+    assert fit.cov("sandwich").iloc[-1, -1] == pytest.approx(free.cov("sandwich").iloc[-1, -1])
 
     def objective(at):
         loss = -plain.terms([*at, sigma2], y, x, (1, 2), df=3).mean() * sigma2 * 3 / 4

@@ -3,7 +3,6 @@
 import dataclasses
 
 import jax
-import numpy as np
 from numpy.testing import assert_allclose
 
 import arjax
@@ -26,7 +25,7 @@ class Plain(Structure):
 
 
 def test_the_tuned_autoregression_expands_as_the_general_form_does(x64):
-    x = np.array([0.2, -0.1, 0.5, 0.1, 0.3])
+    x = jax.numpy.array([0.2, -0.1, 0.5, 0.1, 0.3])
 
     def expansions(structure, y, X, group):
         sample = Sample.of(y, X, structure, group)

@@ -72,7 +72,7 @@ def scores_and_information(row_terms, theta, se):
 
 
 def leverage_covariance(theta, y, X, lags, se, df=None, q=1.0):
-    """The ``leverage`` covariance of an unbroken series, with dense matrices."""
+    """The ``leverage`` covariance of one series, with dense matrices."""
     U, J = scores_and_information(lambda at: terms(at, y, X, lags, df, q), theta, se)
     t, k = windows(y, X, lags), X.shape[1]
     e, pairs = y - X @ theta[:k], list(zip(theta[k:-1], lags, strict=True))
