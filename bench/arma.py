@@ -40,9 +40,9 @@ def accuracy() -> None:
     rng = np.random.default_rng(SEED)
     wrong = rng.permuted(np.tile(np.arange(200) < 10, (SAMPLES, 1)), axis=1)
     spoilt = clean[0] + 12 * wrong * rng.choice([-1, 1], wrong.shape), clean[1]
-    cases = dict.fromkeys(("exact", "reml", "normal", "el", _LOGISTIC), clean)
+    cases = [(method, clean) for method in ("exact", "reml", "normal", "el", _LOGISTIC)]
     rows = [["", "median φ", "θ", "failed", "coverage φ", "θ", ""]]
-    for method, data in (cases | {"t": heavy, "lq": heavy, "robust": spoilt}).items():
+    for method, data in [*cases, ("t", heavy), ("lq", heavy), ("robust", spoilt)]:
         fits = arjax.fit_many(*data, ma=1, method=method, progress=False)
         medians, failed = np.nanmedian(fits.params.c, axis=0), fits.failed.mean()
         covered = coverage(fits, 2, _PHI)[0], coverage(fits, 3, _THETA)[0]

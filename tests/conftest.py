@@ -24,7 +24,7 @@ def pytest_configure(config):
         folder = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="arjax-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
-    # Light optimisation compiles a third sooner. One test of batches, and bench/, keep the full one.
+    # Light optimisation compiles a third sooner. One test and bench/ keep the full one.
     is_older = importlib.metadata.version("jax").startswith("0.10.")
     os.environ.setdefault("XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * is_older)
     os.environ["ARJAX_CACHE_DIR"] = ""
