@@ -20,7 +20,7 @@ _OBJECTS_PER_COLLECTION = 500_000
 
 app = cyclopts.App(
     name="arjax",
-    help="Linear regression with autoregressive errors.",
+    help="Linear regression with AR or ARMA errors.",
     version=__version__,
     default_parameter=cyclopts.Parameter(negative=()),
 )

@@ -33,7 +33,7 @@ def fit(
     forecasting: Forecasting = Forecasting(),  # noqa: B008
     reading: Reading = Reading(),  # noqa: B008
 ) -> int:
-    """Fit a regression with autoregressive errors to a table.
+    """Fit a regression with AR or ARMA errors to a table.
 
     The exit status is 0 for a result, 1 for a failed fit and 2 for bad input.
 

@@ -35,7 +35,7 @@ class ARErrors(eqx.Module):
         self.lags = as_lags(ar)
         self.free_phi = _freed("phi", phi, self.lags, 1)
         if jnp.ndim(sigma2):
-            raise InputError(f"phi must have {len(self.lags)} values and sigma2 one.")
+            raise InputError(f"sigma2 must be a scalar, but it has shape {jnp.shape(sigma2)}.")
         self.log_sigma2 = jnp.log(jnp.asarray(sigma2, self.free_phi.dtype))
         _require_finite(
             jnp.append(self.free_phi, self.log_sigma2),
@@ -115,7 +115,7 @@ def _freed(name: str, given: ArrayLike | None, lags: Lags, sign: int) -> Array:
     """The inverse of `_bounded` at ``sign * given``, which is not finite outside its reach."""
     values = jnp.zeros(len(lags)) if given is None else jnp.atleast_1d(jnp.asarray(given) * 1.0)
     if values.shape != (len(lags),):
-        raise InputError(f"{name} must have {len(lags)} values and sigma2 one.")
+        raise InputError(f"{name} must have {len(lags)} values, one for each lag.")
     if len(lags) == longest(lags):
         return jnp.arctanh(partial_autocorrelations(sign * values) / _limit(values))
     return sign * values / jnp.maximum(_limit(values) - jnp.sum(jnp.abs(values)), 0)
