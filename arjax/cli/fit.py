@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 from cyclopts import Parameter
 
-from arjax.cli.cache import use_compile_cache
 from arjax.cli.estimator import Estimator
 from arjax.cli.flags import Forecasting, Model, Reading
 from arjax.cli.output import FAILED_FIT, say
@@ -87,7 +86,6 @@ def fit(
     design = design_from_formula(formula, frame, {}, model.time, model.group)
     for caution in design.cautions:
         say(f"warning: {caution}")
-    use_compile_cache()
     result = fit_design(design, options, search)
 
     usable = not result.status.failed

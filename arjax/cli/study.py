@@ -6,7 +6,6 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from arjax.cli.cache import use_compile_cache
 from arjax.cli.output import say
 from arjax.errors import InputError
 
@@ -62,7 +61,6 @@ def study(
     changes = {key: value for key, value in given.items() if value is not None}
     studies = [read(file, **changes) for file in files]
 
-    use_compile_cache()
     # Dask logs a traceback for a lost scheduler, which is reported below in a sentence.
     logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     for one, folder in zip(studies, folders, strict=True):

@@ -14,6 +14,7 @@ from jax import lax
 from arjax.engine.devices import default_workers, local_devices, share_out
 from arjax.engine.native import compile_whole
 from arjax.engine.pace import Pace
+from arjax.engine.program import Program
 
 Members = range | np.ndarray
 Axes = tuple[int | None, ...]
@@ -32,18 +33,19 @@ def default_chunk_size(values_per_member: int, platform: str) -> int:
 
 
 @functools.lru_cache(256)
-def chunk_kernel(function: Callable[..., Any], axes: Axes, platform: str) -> Callable[..., Any]:
+def chunk_kernel(function: Callable[..., Any], axes: Axes, platform: str) -> Program:
     """Compile ``kernel(count, *args)``, whose first ``count`` results are the function's.
 
     A CPU core takes the members one after another, so each one's data stay in its nearest cache
     and none waits for a slower one. An accelerator takes them side by side.
     """
-    member = jax.jit(function)
 
     def side_by_side(count: Any, *args: Any) -> Any:
-        return jax.vmap(member, in_axes=axes)(*args)
+        return jax.vmap(function, in_axes=axes)(*args)
 
     def in_turn(count: Any, *args: Any) -> Any:
+        member = jax.jit(function)
+
         def own(i: Any) -> list[Any]:
             return [arg if axis is None else arg[i] for arg, axis in zip(args, axes, strict=True)]
 

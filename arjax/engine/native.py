@@ -5,8 +5,8 @@ costs far more than the arithmetic of a small fit. A call that is marked as smal
 single function instead. The mark is only a hint: without it the results are the same, and slower.
 """
 
+import contextlib
 import functools
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Jaxpr, Primitive, jaxprs_in_params
 
-from arjax.engine import stored
+from arjax.engine.program import Program
 
 # XLA vectorises a sum over time only if it may reorder the additions, which triples the speed.
 # NaN, infinity, division and the elementary functions all keep their exact meaning.
@@ -28,6 +28,9 @@ _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+_QUICK = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+_OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
+"""They compile three times sooner. JAX 0.12 no longer has them."""
 
 _LIBRARY_CALLS = {
     *(value.name for value in vars(jax.lax.linalg).values() if isinstance(value, Primitive)),
@@ -42,13 +45,11 @@ def compile_whole(
     platform: str = "cpu",
     static_argnums: tuple[int, ...] = (),
     optimise: bool = True,
-) -> Callable[..., Any]:
-    """``jax.jit`` for calls from the host, as one native function where that is possible.
+) -> Program:
+    """``jax.jit`` for calls from the host: kept between runs, and one native function if possible.
 
-    Without ``optimise`` it compiles in half the time, and runs ten times slower.
+    Without ``optimise`` it compiles as soon as XLA can, and runs several times slower.
     """
-    if platform != "cpu":
-        return jax.jit(function, static_argnums=static_argnums)
 
     def traced(args: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(arg for position, arg in enumerate(args) if position not in static_argnums)
@@ -59,7 +60,7 @@ def compile_whole(
 
     def marked(*args: Any) -> Any:
         token, result = inner(*args)
-        if _cpu_options() and not _calls_library(inner.trace(*args).jaxpr.jaxpr):
+        if not _calls_library(inner.trace(*args).jaxpr.jaxpr):
             token = set_xla_metadata(token, xla_cpu_small_call="true", inlineable="false")
         return token, result
 
@@ -67,44 +68,25 @@ def compile_whole(
         return None, function(*args)
 
     @functools.cache
-    def jitted(form: Callable[..., Any]) -> Any:
-        options = _cpu_options()
-        if options and not optimise:
-            options = options | {"xla_backend_optimization_level": 0}
-        return jax.jit(form, static_argnums=static_argnums, compiler_options=options)
+    def forms() -> list[Any]:
+        options = _cpu_options(optimise) if platform == "cpu" else None
+        return [  # Some XLA versions cannot emit a scatter in a marked call.
+            jax.jit(form, static_argnums=static_argnums, compiler_options=options)
+            for form in ((marked, unmarked) if options else (unmarked,))
+        ]
 
-    refused: set[Any] = set()
-
-    def attempt(use: Callable[..., Any], args: tuple[Any, ...]) -> Any:
-        if not (refused and _signature(args, static_argnums) in refused):
-            try:
-                return use(jitted(marked), *args)
-            except jax.errors.JaxRuntimeError:  # Some XLA versions cannot emit a scatter this way.
-                refused.add(_signature(args, static_argnums))
-        return use(jitted(unmarked), *args)
-
-    def call(*args: Any) -> Any:
-        if stored.folder is not None:
-            identity = function, optimise, {position: args[position] for position in static_argnums}
-            if found := stored.call(identity, traced(args), lambda: attempt(_compile, args)):
-                return found[1]
-        return attempt(operator.call, args)[1]
-
-    return call
-
-
-def _compile(jitted: Any, *args: Any) -> jax.stages.Compiled:
-    return jitted.lower(*args).compile()
+    return Program((function, platform, optimise), forms, static_argnums)
 
 
 @functools.cache
-def _cpu_options() -> dict[str, Any] | None:
+def _cpu_options(optimise: bool) -> dict[str, Any] | None:
     """Options for one compilation, which change no global setting; None if XLA has dropped one."""
-    try:
-        jax.jit(lambda: 0, compiler_options=_CPU_OPTIONS).lower().compile()
-    except jax.errors.JaxRuntimeError:
-        return None
-    return _CPU_OPTIONS
+    extras = [{}] if optimise else [_QUICK | _OLDER_EMITTERS, _QUICK]
+    for options in (_CPU_OPTIONS | extra for extra in extras):
+        with contextlib.suppress(jax.errors.JaxRuntimeError):
+            jax.jit(lambda: (), compiler_options=options).lower().compile()
+            return options
+    return None
 
 
 def _read_all(tree: Any) -> jax.Array:
@@ -123,7 +105,3 @@ def _calls_library(jaxpr: Jaxpr) -> bool:
         or any(map(_calls_library, jaxprs_in_params(equation.params)))
         for equation in jaxpr.eqns
     )
-
-
-def _signature(args: tuple[Any, ...], static: tuple[int, ...]) -> tuple[Any, ...]:
-    return jax.tree.structure(args), *(args[position] for position in static)

@@ -1,154 +1,100 @@
-"""Compiled functions kept in files, so that a new process neither traces nor compiles them.
+"""Compiled programs kept in files, so that a new process neither traces nor compiles them.
 
-JAX's own cache is keyed on the lowered program, which takes longer to make than a whole command
-should. Here the key is everything that the program follows from: the source, the libraries, the
-settings, the processor, and the structure and types of the arguments. Whatever goes wrong with a
-file, the function is compiled afresh.
+A file is named by the program's fingerprint. Whatever goes wrong with one only costs time.
 """
 
 import contextlib
-import functools
 import hashlib
-import importlib.metadata
-import io
 import os
 import pickle
-import platform
-import sys
 import tempfile
-import threading
-import types
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
+import platformdirs
 from jax.experimental import serialize_executable
-from jax.experimental.compilation_cache import compilation_cache
 
-from arjax.engine.devices import local_devices
-
-folder: Path | None = None
-"""Where the files are, if any are kept. They hold code, so no other user may write there."""
-
-_MOST_FILES = 200
-_LIBRARIES = ("equinox", "jax", "jaxlib", "numpy", "optax", "scipy")
-_KNOWN_CODE = {"arjax", "builtins", "copyreg", *_LIBRARIES}
-_PROCESSOR_FACTS = ("vendor_id", "model", "flags", "CPU implementer", "CPU part", "Features")
-
-_loaded: dict[Path, jax.stages.Compiled] = {}
-_switching = threading.RLock()
+MOST_BYTES = 512 * 2**20
+_OWN_FILES = "[0-9a-f]" * 64 + ".fit*"
+"""Entries, and the drafts of any process that was killed. The folder may hold other things."""
 
 
-def call(
-    identity: Any, arguments: tuple[Any, ...], build: Callable[[], jax.stages.Compiled]
-) -> Any:
-    """Call a compiled function, which comes from its file or else from ``build``.
-
-    ``identity`` is all else that decides the result of ``build``. If it or the arguments hold code
-    that a key cannot vouch for, such as a closure or a user's class, the answer is None.
-    """
-    if folder is None or (key := _key(identity, arguments)) is None:
+def folder() -> Path | None:
+    """The cache holds machine code, so a folder that another user could write to is never used."""
+    chosen = os.environ.get("ARJAX_CACHE_DIR")
+    if chosen == "":
         return None
-    path = folder / f"{key}.fit"
-    if path not in _loaded:
-        # A file that is absent, damaged or refused by XLA fails in many ways, some only when run.
-        with contextlib.suppress(Exception):
-            compiled = _load(path, arguments)
-            result = jax.block_until_ready(compiled(*arguments))
-            _loaded[path] = compiled
-            return result
-        with _without_jax_cache():
-            _loaded[path] = compiled = build()
-        with contextlib.suppress(Exception):
-            _save(path, compiled)
-    return _loaded[path](*arguments)
-
-
-@contextlib.contextmanager
-def _without_jax_cache() -> Iterator[None]:
-    """Code that came out of JAX's cache loses its object files when it is saved again."""
-    with _switching:
-        before = jax.config.values["jax_enable_compilation_cache"]
-        try:
-            jax.config.update("jax_enable_compilation_cache", False)
-            compilation_cache.reset_cache()
-            yield
-        finally:
-            jax.config.update("jax_enable_compilation_cache", before)
-            compilation_cache.reset_cache()
-
-
-class _KeyWriter(pickle.Pickler):
-    """Pickle names a function or class, which says what it does only if its source is known."""
-
-    def reducer_override(self, value: Any) -> Any:
-        is_code = isinstance(value, type | types.FunctionType)
-        if is_code and value.__module__.partition(".")[0] not in _KNOWN_CODE:
-            raise pickle.PicklingError(f"{value} is not a part of arjax.")
-        return NotImplemented
-
-
-def _key(identity: Any, arguments: tuple[Any, ...]) -> str | None:
-    leaves, structure = jax.tree.flatten(arguments)
-    kinds = [(each.shape, str(each.dtype), each.weak_type) for each in map(jax.typeof, leaves)]
-    chosen = sorted(item for item in jax.config.values.items() if "cache" not in item[0])
-    settings = repr(chosen), os.environ.get("XLA_FLAGS")
     try:
-        _KeyWriter(text := io.BytesIO()).dump((_surroundings(), settings, identity, structure))
-    except (pickle.PicklingError, AttributeError, TypeError, ImportError, OSError):
+        path = Path(chosen or platformdirs.user_cache_path("arjax", appauthor=False))
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path = path.resolve()
+        return path if _is_private(path.stat()) else None
+    except (OSError, RuntimeError):
         return None
-    return hashlib.sha256(text.getvalue() + repr(kinds).encode()).hexdigest()
 
 
-@functools.cache
-def _surroundings() -> str:
-    """What stays the same for the life of a process."""
-    source = hashlib.sha256(Path(__file__).with_suffix(".py").read_bytes())  # Fails without source.
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(hashlib.sha256(path.read_bytes()).digest())
-    versions = [importlib.metadata.version(name) for name in _LIBRARIES]
-    return repr((source.hexdigest(), sys.version, versions, platform.machine(), _processor()))
+def _is_private(facts: os.stat_result) -> bool:
+    return not hasattr(os, "getuid") or (facts.st_uid == os.getuid() and not facts.st_mode & 0o022)
 
 
-def _processor() -> list[str]:
-    """The instruction set, since machines may share a home folder. Failing that, the machine."""
-    try:
-        first = Path("/proc/cpuinfo").read_text().partition("\n\n")[0]
-    except OSError:
-        first = ""
-    facts = [line for line in first.splitlines() if line.startswith(_PROCESSOR_FACTS)]
-    return facts or [platform.node(), platform.processor()]
+def pack(compiled: jax.stages.Compiled) -> bytes:
+    """The program as bytes. It fails for one that calls back to Python."""
+    code, _, structure = serialize_executable.serialize(compiled)
+    results = structure.unflatten([0] * structure.num_leaves)  # A module's structure won't pickle.
+    return pickle.dumps((code, results))
 
 
-def _checksum(path: Path, body: bytes) -> bytes:
-    """It covers the name too, so that one function's file cannot pass for another's."""
-    return hashlib.sha256(path.name.encode() + body).digest()
-
-
-def _load(path: Path, arguments: tuple[Any, ...]) -> jax.stages.Compiled:
-    content = path.read_bytes()
-    checksum, body = content[:32], content[32:]
-    if checksum != _checksum(path, body):
-        raise ValueError(f"{path} is damaged.")
-    code, results, calls_out = pickle.loads(body)
-    if calls_out:  # JAX links LAPACK when it first lowers a call to it. Until then, one crashes.
+def unpack(body: bytes, arguments: tuple[Any, ...], device: Any) -> jax.stages.Compiled:
+    """The program again. A faulty one may fail only when it is run."""
+    code, results = pickle.loads(body)
+    if b"lapack_" in code:  # JAX links LAPACK when it first lowers a call. Until then, one crashes.
         jax.jit(jax.lax.linalg.cholesky).lower(np.eye(2, dtype=np.float32))
-    device = local_devices()[0]
     structures = jax.tree.structure((arguments, {})), jax.tree.structure(results)
     return serialize_executable.deserialize_and_load(code, *structures, device.client, [device])
 
 
-def _save(path: Path, compiled: jax.stages.Compiled) -> None:
-    """A reader sees the whole file or none. The oldest files make room."""
-    code, _, structure = serialize_executable.serialize(compiled)
-    results = structure.unflatten([0] * structure.num_leaves)  # A module's structure won't pickle.
-    body = pickle.dumps((code, results, "custom-call" in (compiled.as_text() or "custom-call")))
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
-        draft.touch(0o600)
-        draft.write_bytes(_checksum(path, body) + body)
-        draft.replace(path)
-    for old in sorted(path.parent.glob("*.fit"), key=os.path.getmtime)[:-_MOST_FILES]:
-        old.unlink(missing_ok=True)
+def read(path: Path) -> bytes:
+    """An entry's body, if it is whole and the user's own. Reading counts as a use."""
+    with path.open("rb") as file:
+        checksum, body = file.read(32), file.read()
+        if checksum != _checksum(path, body) or not _is_private(os.fstat(file.fileno())):
+            raise OSError(f"{path} is damaged, or is not private.")
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return body
+
+
+def write(path: Path, body: bytes) -> None:
+    """A reader sees the whole entry or none. The least recently used ones make room."""
+    if len(body) > MOST_BYTES:
+        return
+    handle, draft = tempfile.mkstemp(prefix=path.name, dir=path.parent)
+    try:
+        with open(handle, "wb") as file:
+            file.write(_checksum(path, body) + body)
+        os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    _trim(path.parent)
+
+
+def _checksum(path: Path, body: bytes) -> bytes:
+    """It covers the name too, so that one program's file cannot pass for another's."""
+    return hashlib.sha256(path.name.encode() + body).digest()
+
+
+def _trim(place: Path) -> None:
+    """Other processes may be trimming too, so any file may vanish."""
+    entries = []
+    for path in place.glob(_OWN_FILES):
+        with contextlib.suppress(OSError):
+            facts = path.stat()
+            entries.append((facts.st_mtime_ns, facts.st_size, path))
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        total += size
+        if total > MOST_BYTES:
+            with contextlib.suppress(OSError):
+                path.unlink()
