@@ -1,10 +1,11 @@
 """A progress bar for long runs in a terminal."""
 
 import contextlib
-import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
+
+from arjax import notice
 
 Progress = Callable[[int, int], None]
 """Called with the number of items finished and the total."""
@@ -19,12 +20,15 @@ def progress_bar(setting: bool | Progress | None, label: str) -> Iterator[Progre
     if callable(setting):
         yield setting
         return
-    if not (_in_terminal() if setting is None else setting):
+    if not (notice.in_terminal() if setting is None else setting):
         yield None
         return
 
     bar: Any = None
     due: float | None = None if setting is None else 0.0
+
+    def annotate(text: str) -> None:
+        bar.update(bar.task_ids[0], description=text, refresh=True)
 
     def update(done: int, total: int) -> None:
         nonlocal bar, due
@@ -32,6 +36,7 @@ def progress_bar(setting: bool | Progress | None, label: str) -> Iterator[Progre
         due = time.monotonic() + _DELAY if due is None else due
         if bar is None and time.monotonic() >= due:
             bar = _start(label, total, transient=setting is None)
+            notice.hosts.append(annotate)
         if bar is not None:
             bar.update(bar.task_ids[0], completed=done)
 
@@ -39,11 +44,8 @@ def progress_bar(setting: bool | Progress | None, label: str) -> Iterator[Progre
         yield update
     finally:
         if bar is not None:
+            notice.hosts.remove(annotate)
             bar.stop()
-
-
-def _in_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
 
 
 def _start(label: str, total: int, transient: bool) -> Any:
@@ -55,10 +57,11 @@ def _start(label: str, total: int, transient: bool) -> Any:
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}", markup=False),
         console=Console(stderr=True),
         transient=transient,
         redirect_stdout=False,
     )
-    bar.add_task(label, total=total)
+    bar.add_task("", total=total)
     bar.start()
     return bar

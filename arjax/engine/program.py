@@ -14,6 +14,8 @@ import numpy as np
 from arjax.engine import stored
 from arjax.engine.devices import local_devices
 from arjax.engine.fingerprint import fingerprint
+from arjax.methods import Method
+from arjax.notice import notice
 
 _MOST_SIGNATURES = 1024
 _config: Any = jax.config
@@ -120,9 +122,10 @@ class Program:
     def _compile_form(
         self, entry: _Entry, path: Path | None, form: Any, args: tuple[Any, ...]
     ) -> Any:
+        with notice(_news(args, is_kept=path is not None)):
+            compiled = form.lower(*args).compile()
         if path is None:  # JAX holds the code, so `jax.clear_caches` makes it read a user's anew.
             return self._adopt(entry, lambda args: form(*args), args)
-        compiled = form.lower(*args).compile()
         result = self._adopt(entry, lambda args: compiled(*self._traced(args)), args)
         with contextlib.suppress(Exception):
             body = stored.pack(compiled)
@@ -130,6 +133,13 @@ class Program:
                 jax.block_until_ready(self._unpacked(body, args)(args))
             stored.write(path, body)
         return result
+
+
+def _news(args: tuple[Any, ...], is_kept: bool) -> str:
+    parts = jax.tree.leaves(args, is_leaf=lambda part: isinstance(part, Method))
+    names = [f" the {part.name} method" for part in parts if isinstance(part, Method)]
+    until = "for later runs" if is_kept else "until Python exits"
+    return f"arjax is compiling{names[0] if names else ''}. The code is kept {until}."
 
 
 def _kind(leaf: Any) -> Any:
