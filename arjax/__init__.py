@@ -4,6 +4,7 @@
 pure function underneath both. Names are imported on first use, so the command starts quickly.
 """
 
+import gc
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from arjax.engine.pure import log_likelihood as log_likelihood
     from arjax.errors import FitWarning as FitWarning
     from arjax.errors import InputError as InputError
-    from arjax.files import read_table as read_table
+    from arjax.files.reader import read_table as read_table
     from arjax.infer.estimate import Estimate as Estimate
     from arjax.methods.density import Density as Density
     from arjax.methods.empirical import Empirical as Empirical
@@ -71,7 +72,7 @@ _HOMES = {
     "log_likelihood": "engine.pure",
     "minqe_estimators": "api.minqe",
     "minqe_local_moments": "api.minqe",
-    "read_table": "files",
+    "read_table": "files.reader",
 }
 _SUBPACKAGES = ("datasets", "embed", "simulate", "study")
 
@@ -80,11 +81,22 @@ __all__ = [*_HOMES, *_SUBPACKAGES]
 
 def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
-        return importlib.import_module(f"arjax.{name}")
+        return _import(name)
     if name not in _HOMES:
         raise AttributeError(f"module 'arjax' has no attribute {name!r}")
-    globals()[name] = value = getattr(importlib.import_module(f"arjax.{_HOMES[name]}"), name)
+    globals()[name] = value = getattr(_import(_HOMES[name]), name)
     return value
+
+
+def _import(module: str) -> Any:
+    """Importing JAX makes many objects and little garbage, so the collector waits for the end."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(f"arjax.{module}")
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def __dir__() -> list[str]:

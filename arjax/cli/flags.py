@@ -116,7 +116,7 @@ class Reading:
 
     def read(self, file: str, columns: Callable[[str], bool]) -> Any:
         """The table, after telling the user what was skipped or decided."""
-        from arjax.files import read_table
+        from arjax.files.reader import read_table
 
         frame = read_table(file, **vars(self), columns=columns)
         for note in frame.attrs["notes"]:

@@ -4,7 +4,3 @@ Once unpacked (``packed``), text and workbooks become a grid of cells (``delimit
 The table is then found within the grid (``blocks``, ``header``, ``footer``, ``body``, ``widths``),
 and its columns are given types (``convert``). Other formats state both themselves (``stored``).
 """
-
-from arjax.files.reader import read_table
-
-__all__ = ["read_table"]

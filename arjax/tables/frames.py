@@ -6,7 +6,6 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import narwhals
 import numpy as np
 import pandas as pd
 
@@ -21,6 +20,8 @@ def as_frame(data: Any) -> pd.DataFrame:
     """A pandas frame from a pandas or polars frame, or from a mapping of columns."""
     if isinstance(data, pd.DataFrame):
         return data
+    import narwhals  # Slow to import.
+
     try:
         if isinstance(data, Mapping):
             return pd.DataFrame(data)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from arjax.files import read_table
+from arjax.files.reader import read_table
 
 DATASETS = Path(__file__).parents[2] / "arjax" / "datasets"
 

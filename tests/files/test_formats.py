@@ -19,7 +19,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from arjax.errors import InputError
-from arjax.files import packed, read_table
+from arjax.files import packed
+from arjax.files.reader import read_table
 from arjax.tables import limits
 
 FROM_R = Path(__file__).parent / "written_by_r"

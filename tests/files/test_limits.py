@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from arjax import InputError
-from arjax.files import read_table
+from arjax.files.reader import read_table
 from arjax.tables import limits
 
 

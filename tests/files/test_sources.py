@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arjax.errors import InputError
-from arjax.files import read_table
+from arjax.files.reader import read_table
 
 EXPORTS = Path(__file__).parents[3] / "shared" / "data" / "outside" / "exports"
 TEXT = "t,y\n1,2.5\n2,3.5\n"
