@@ -92,9 +92,10 @@ def _surroundings() -> str:
 def _source() -> str:
     """A hash of arjax's files. It fails if they may not be the code that is running."""
     paths = sorted(_SOURCE.rglob("*.py"))
+    text = b"\0".join(path.read_bytes() for path in paths)
     if not paths or max(path.stat().st_ctime for path in paths) > _IMPORTED_AT:
         raise OSError("The source is absent, or has changed since it was imported.")
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+    return hashlib.sha256(text).hexdigest()
 
 
 def _processor() -> list[str]:

@@ -66,23 +66,26 @@ class Code(NamedTuple):
 
 def split_periods(texts: pd.Series) -> pd.DataFrame:
     """The ``kind``, ``year`` and ``part`` of each lower-case label; NaN where it is no period."""
-    found = pd.DataFrame({"kind": None, "year": np.nan, "part": np.nan}, texts.index)
-    found["short"] = False
-    for kind, patterns in _SPELLINGS.items():
-        for pattern in patterns:
-            rest = texts[found["kind"].isna()]
-            rest = rest[rest.str.fullmatch(pattern.replace(r"\d", "[0-9]"))]
-            if len(rest):
-                parts = rest.str.extract(f"^{pattern}$")
-                year, short = parts["year"].astype(int), parts["year"].str.len() == 2
-                latest = datetime.date.today().year + _YEARS_AHEAD
-                found.loc[rest.index, "kind"] = kind
-                found.loc[rest.index, "year"] = year.mask(short, latest - (latest - year) % 100)
-                found.loc[rest.index, "part"] = (
-                    part_numbers(parts["part"]) if "part" in parts else 1
-                )
-                found.loc[rest.index, "short"] = short
-    return found
+    kinds, short = np.full(len(texts), None), np.zeros(len(texts), bool)
+    years, parts = np.full((2, len(texts)), np.nan)
+    rest = {row: text for row, text in enumerate(texts) if isinstance(text, str)}
+    for kind, pattern in ((kind, each) for kind in _SPELLINGS for each in _SPELLINGS[kind]):
+        if not rest:
+            break
+        spelling = re.compile(pattern.replace(r"\d", "[0-9]"))
+        found = {row: match for row, text in rest.items() if (match := spelling.fullmatch(text))}
+        rows, matches = list(found), found.values()
+        kinds[rows], parts[rows] = kind, 1
+        years[rows] = [int(match["year"]) for match in matches]
+        short[rows] = [len(match["year"]) == 2 for match in matches]
+        if rows and "part" in spelling.groupindex:
+            parts[rows] = part_numbers(pd.Series([m["part"] for m in matches], dtype=object))
+        for row in rows:
+            del rest[row]
+    latest = datetime.date.today().year + _YEARS_AHEAD
+    years[short] = latest - (latest - years[short]) % 100
+    named = pd.Series(kinds, texts.index, object)
+    return pd.DataFrame({"kind": named, "year": years, "part": parts, "short": short})
 
 
 def part_numbers(texts: pd.Series) -> pd.Series:
