@@ -69,7 +69,7 @@ def split_periods(texts: pd.Series) -> pd.DataFrame:
     kinds, short = np.full(len(texts), None), np.zeros(len(texts), bool)
     years, parts = np.full((2, len(texts)), np.nan)
     rest = {row: text for row, text in enumerate(texts) if isinstance(text, str)}
-    for kind, pattern in ((kind, each) for kind in _SPELLINGS for each in _SPELLINGS[kind]):
+    for kind, pattern in ((name, each) for name in _SPELLINGS for each in _SPELLINGS[name]):
         if not rest:
             break
         spelling = re.compile(pattern.replace(r"\d", "[0-9]"))
