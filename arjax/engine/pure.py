@@ -1,5 +1,6 @@
 """The pure functions: they work under ``jit``, ``vmap`` and ``grad``, and never raise on values."""
 
+import dataclasses
 import functools
 import math
 from typing import Any, TypeVar
@@ -123,9 +124,20 @@ def run(
 ) -> tuple[Estimate, dict[str, Array], Curvature]:
     """Fit one data set: the estimate, the method's per-row values, and the curvature."""
     method.check(X.shape[1], plan.structure)
-    method = in_dtype(method, y.dtype)
-    solution = method.solve(Sample.of(y, X, plan.structure, group), plan.solver, max_steps)
+    sample = Sample.of(y, X, plan.structure, group)
+    result, per_row, curvature = fit_sample(plan, method, max_steps, sample)
+    return result, {name: values[: len(y)] for name, values in per_row.items()}, curvature
+
+
+def fit_sample(
+    plan: Plan, method: Method, max_steps: Array, sample: Sample
+) -> tuple[Estimate, dict[str, Array], Curvature]:
+    """`run`, with the sample's own structure."""
+    method = in_dtype(method, sample.y.dtype)
+    solution = method.solve(sample, plan.solver, max_steps)
     curvature, params = solution.curvature, solution.params
+    pinned = curvature.pinned | sample.idle(len(curvature.pinned))
+    curvature = dataclasses.replace(curvature, pinned=pinned)
     cov, se = covariance(curvature, plan.cov, plan.hac_lags)
 
     usable = ~has_failed(solution.status)
@@ -144,9 +156,8 @@ def run(
 
         return jax.tree.map(blank_leaf, tree)
 
-    per_row = jax.tree.map(lambda values: values[: len(y)], solution.per_row)
     params, objective, per_row = blank(
-        (params, solution.objective, per_row), status > Status.max_steps
+        (params, solution.objective, solution.per_row), status > Status.max_steps
     )
     se, cov = blank((se, cov), has_failed(status))
     loglik = jnp.where(method.is_likelihood(), objective, jnp.nan)

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from arjax.engine.compact import Room, standard_curvature
 from arjax.engine.devices import local_devices
 from arjax.engine.native import compile_whole
-from arjax.engine.options import Options
-from arjax.engine.pure import run
-from arjax.infer.covariance import Curvature, covariance
+from arjax.engine.options import Options, Plan
+from arjax.engine.pure import fit_sample, run
+from arjax.engine.worth import choose_room
+from arjax.infer.covariance import Curvature, covariance, influences
+from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
-
-_covariance = jax.jit(covariance, static_argnums=(1, 2))
+from arjax.model.sample import Sample
 
 
 class Data(NamedTuple):
@@ -52,9 +54,13 @@ def padded_length(n: int, smallest: int = 256) -> int:
 
 
 @functools.cache
-def on_host(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]:
+def on_host(
+    function: Callable[..., Any], static: int = 0, optimise: bool = False
+) -> Callable[..., Any]:
     """A pure function, compiled, in float64, with NumPy results. ``static`` arguments lead."""
-    compiled = functools.cache(lambda at: compile_whole(function, at, tuple(range(static))))
+    compiled = functools.cache(
+        lambda at: compile_whole(function, at, tuple(range(static)), optimise)
+    )
 
     def call(*args: Any) -> Any:
         with jax.enable_x64(True):
@@ -63,18 +69,53 @@ def on_host(function: Callable[..., Any], static: int = 0) -> Callable[..., Any]
     return call
 
 
-def fit_one(data: Data, options: Options) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
-    """`run` with NumPy values in and out."""
-    result, per_row, curvature = on_host(run, 1)(
-        options.plan, options.method, options.max_steps, *data.for_method(options.method)
-    )
-    return result, {name: values[: len(data.y)] for name, values in per_row.items()}, curvature
+def fit_one(
+    data: Data, options: Options, room: Room | None = None
+) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
+    """`run` with NumPy values in and out, in the program that suits unless ``room`` is given."""
+    (method, plan, max_steps), n = options, len(data.y)
+    room = room or choose_room(options, *data.X.shape)
+    padded = data.for_method(method)
+    if not room.is_compact:
+        result, per_row, curvature = on_host(run, 1, True)(plan, method, max_steps, *padded)
+    else:
+        settings = plan._replace(structure=None)
+        result, per_row, curvature = on_host(_fit, 1)(
+            settings, method, max_steps, *room.arguments(*padded)
+        )
+        skipped = method.traits.skipped_rows
+        rows = slice(skipped(room.own) - skipped(room.structure), n - skipped(room.structure))
+        result, curvature = room.estimate(result), room.curvature(curvature, rows)
+    return result, {name: values[:n] for name, values in per_row.items()}, curvature
+
+
+def _fit(plan: Plan, method: Method, max_steps: Any, *sample: Any) -> Any:
+    return fit_sample(plan, method, max_steps, Sample.of(*sample))
 
 
 def host_covariance(
     curvature: Curvature, kind: str, hac_lags: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """`covariance` with NumPy values in and out."""
-    with jax.enable_x64(True):
-        cov, se = _covariance(curvature, kind, hac_lags)
-    return np.asarray(cov), np.asarray(se)
+    standard, live = _standard(curvature)
+    cov, se = on_host(_covariance, 2)(kind, hac_lags, standard)
+    return cov[np.ix_(live, live)], se[live]
+
+
+def host_influences(curvature: Curvature) -> np.ndarray:
+    """`influences`, likewise."""
+    standard, live = _standard(curvature)
+    return on_host(influences)(standard)[:, live]
+
+
+def host_raic(objective: float, curvature: Curvature, n: int) -> float:
+    """`raic`, likewise."""
+    return float(on_host(raic)(objective, _standard(curvature)[0], n))
+
+
+def _covariance(kind: str, hac_lags: int | None, curvature: Curvature) -> Any:
+    return covariance(curvature, kind, hac_lags)
+
+
+def _standard(curvature: Curvature) -> tuple[Curvature, np.ndarray]:
+    return standard_curvature(curvature, padded_length(len(curvature.regression.weights)))

@@ -20,7 +20,7 @@ from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
 from arjax.solve.problem import Problem
 from arjax.structures.base import Structure
-from arjax.structures.lags import longest
+from arjax.structures.lags import lost
 
 
 class Solution(eqx.Module):
@@ -87,7 +87,7 @@ class Traits(NamedTuple):
 
     def skipped_rows(self, structure: Structure) -> int:
         """How many rows at the start of a series have no term."""
-        return longest(structure.lags) if self.conditional else 0
+        return lost(structure.lags) if self.conditional else 0
 
 
 class Method(eqx.Module):

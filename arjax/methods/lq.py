@@ -24,6 +24,7 @@ from arjax.numeric.control import pick
 from arjax.numeric.elementary import expm1
 from arjax.solve.problem import Optimum
 from arjax.status import Status, has_failed, unless_cut_short
+from arjax.structures.lags import as_array
 
 _GRIDS = {"auto": np.arange(100, 75, -4) / 100, "raic": np.arange(100, 59, -2) / 100}
 _SIGMA_MARGIN = 1.2
@@ -122,7 +123,7 @@ class Lq(Conditional):
             at_q = dataclasses.replace(fixed, method=Lq(q))
             optimum = search(solver, at_q, starts, max_steps, self.warm_up)
             fit = at_q.method.report(at_q, fixed_scaling, optimum)
-            criterion = raic(fit.objective, fit.curvature, fixed.rows + sample.p)
+            criterion = raic(fit.objective, fit.curvature, fixed.rows + as_array(sample.structure.lags).max(initial=0))
             blank = jnp.where(has_failed(fit.status), jnp.nan, 1).astype(q.dtype)
             row = {"q": q, "raic": blank * criterion, "params": blank * fit.params.flatten()}
             return optimum, row | {"status": fit.status}

@@ -32,10 +32,11 @@ _AT_THE_WALL = 1e-3
 def search(solver: str, problem: Any, starts: Array, max_steps: Any, warm_up: int = 0) -> Optimum:
     """The best maximum from the rows of ``starts``. Nothing is differentiated through it."""
     problem, starts = lax.stop_gradient((problem, starts))
+    count = problem.sample.structure.start_count
     if not problem.sample.structure.orders[1]:
-        return _best(solver, problem, starts, max_steps, warm_up)
+        return _best(solver, problem, starts, count, max_steps, warm_up)
     held = Invertible.of(problem)
-    found = _best(solver, held, jax.vmap(held.entering)(starts), max_steps, warm_up)
+    found = _best(solver, held, jax.vmap(held.entering)(starts), count, max_steps, warm_up)
     return _moved(found, held.leaving, held.entering)
 
 
@@ -64,13 +65,12 @@ def within_region(problem: Any) -> Problem:
     return Invertible.of(problem, may_box=False) if problem.sample.structure.orders[1] else problem
 
 
-def _best(solver: str, problem: Problem, starts: Array, max_steps: Any, warm_up: int) -> Optimum:
-    """Explore from each start by Newton's method, and finish from the best point reached."""
+def _best(solver: str, problem: Problem, starts: Array, count: Any, max_steps: Any, warm_up: int) -> Optimum:
+    """Explore from ``count`` starts by Newton's method, and finish from the best point reached."""
     if len(starts) == 1:
         return implicit.search(solver, problem, starts[0], max_steps, warm_up)
-    count = len(starts)
 
-    def turn(best: Optimum, number: Array) -> tuple[Optimum, None]:
+    def turn(number: Array, best: Optimum) -> Optimum:
         last = number == count
         start = jnp.where(last, best.x, starts[jnp.minimum(number, count - 1)])
         steps = jnp.where(last, max_steps, _EXPLORING_STEPS)
@@ -78,11 +78,10 @@ def _best(solver: str, problem: Problem, starts: Array, max_steps: Any, warm_up:
         # A start that is still climbing is most often running off to infinity.
         rank, rival = (jnp.maximum(each.status, int(Status.boundary)) for each in (found, best))
         better = (rank < rival) | (rank == rival) & (found.value > best.value + _MARGIN)
-        return choose(last | better, found, best), None
+        return choose(last | better, found, best)
 
     # Newton's method finishes within the loop, so that it is compiled once.
-    turns = jnp.arange(count + (solver == "newton"), dtype=jnp.int32)
-    best = lax.scan(turn, unfound(starts[0]), turns)[0]
+    best = lax.fori_loop(0, count + (solver == "newton"), turn, unfound(starts[0]))
     return best if solver == "newton" else implicit.search(solver, problem, best.x, max_steps)
 
 
@@ -101,7 +100,7 @@ class Invertible(Problem):
     """
 
     inner: Any
-    structure: Structure = eqx.field(static=True)
+    structure: Structure
     k: int = eqx.field(static=True)
     is_boxed: bool = eqx.field(static=True)
 

@@ -1,16 +1,17 @@
 """One data set, with the masks that say which of its rows count."""
 
 import functools
-from typing import Self
+from typing import Any, Self
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from arjax.numeric.columns import Columns, as_columns, combine, width
 from arjax.structures.base import Structure
-from arjax.structures.lags import longest
+from arjax.structures.lags import lost
 from arjax.structures.rows import Rows, reached_from
 
 
@@ -26,12 +27,21 @@ class Sample(eqx.Module):
     observed: Bool[Array, " n"]
     panel: Int[Array, " n"] | None
     """Numbers the runs of rows that share a group; ``None`` for a single series."""
-    structure: Structure = eqx.field(static=True)
+    structure: Structure
+    spare: Bool[Array, " k"] | None = None
+    """In a compact program, the last few columns, which are zeros and only fill its width."""
 
     @classmethod
-    def of(cls, y: Array, X: Array, structure: Structure, group: Array | None = None) -> Self:
+    def of(
+        cls,
+        y: Array,
+        X: Array,
+        structure: Structure,
+        group: Array | None = None,
+        spare: Array | None = None,
+    ) -> Self:
         """Take a row with a NaN anywhere as missing."""
-        if (short := longest(structure.lags) + 1 - len(y)) > 0:
+        if (short := lost(structure.lags) + 1 - len(y)) > 0:
             y = jnp.pad(y, (0, short), constant_values=jnp.nan)
             X = jnp.pad(X, ((0, short), (0, 0)))
             group = None if group is None else jnp.pad(group, (0, short))
@@ -39,12 +49,16 @@ class Sample(eqx.Module):
         holes = [jnp.isnan(x) if x.ndim == 1 else jnp.isnan(x).any(axis=0) for x in columns]
         observed = ~functools.reduce(jnp.logical_or, holes, jnp.isnan(y))
         panel = None if group is None else jnp.cumsum(jnp.diff(group, prepend=group[0]) != 0)
-        return cls(y, columns, observed, panel, structure).keep(observed)
+        return cls(y, columns, observed, panel, structure, spare).keep(observed)
 
     def keep(self, rows: Array) -> Self:
         """The sample with every other row missing."""
         y, *X = (jnp.where(rows, series, 0) for series in (self.y, *self.X))
-        return type(self)(y, tuple(X), self.observed & rows, self.panel, self.structure)
+        return type(self)(y, tuple(X), self.observed & rows, self.panel, self.structure, self.spare)
+
+    def holding(self, y: Array, X: Columns) -> Self:
+        """The same rows and model, with the data in other coordinates."""
+        return type(self)(y, X, self.observed, self.panel, self.structure, self.spare)
 
     def windowed(self) -> tuple[Self, Array]:
         """The sample without the rows that no `complete` window reads, and those windows."""
@@ -53,13 +67,29 @@ class Sample(eqx.Module):
 
     @property
     def k(self) -> int:
-        """The number of regressors."""
+        """The number of columns."""
         return width(self.X)
 
     @property
     def p(self) -> int:
-        """The longest lag of Φ."""
-        return longest(self.structure.lags)
+        """How many rows at the start have no lag window."""
+        return lost(self.structure.lags)
+
+    def idle(self, size: int) -> Any:
+        """Which of the first ``size`` coordinates of (β, c, ...) are spare. They stay at zero."""
+        if self.spare is None:
+            return np.zeros(size, bool)
+        return jnp.concatenate([self.spare, self.structure.spare, np.zeros(size, bool)])[:size]
+
+    def live(self, size: int) -> Any:
+        """How many of them are not."""
+        return size if self.spare is None else jnp.sum(~self.idle(size), dtype=jnp.int32)
+
+    def fill(self, matrix: Array, first: int = 0) -> Array:
+        """A matrix over coordinates from ``first`` on, made invertible where they are idle."""
+        if self.spare is None:
+            return matrix
+        return matrix + jnp.diag(self.idle(first + len(matrix))[first:])
 
     @property
     def rows(self) -> Rows:

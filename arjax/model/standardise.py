@@ -54,7 +54,7 @@ class Scaling(eqx.Module):
         start = (beta - self.origin) / self.scale
         return lax.fori_loop(0, len(beta), settle, start) if len(beta) else start
 
-    def outcome(self, status: Array, rows: Array, parameters: int) -> Array:
+    def outcome(self, status: Array, rows: Array, parameters: Array | int) -> Array:
         """A solver's status, unless the data could never have been fitted."""
         return first_status(
             (rows < parameters, Status.invalid),
@@ -71,25 +71,33 @@ def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     """Move a sample to working coordinates."""
     k, dtype = sample.k, sample.y.dtype
     columns = (*sample.X, sample.y)
-    (*X, y), transform, norms, rows = orthogonalise(columns, sample.observed.astype(dtype))
+    spare = None if sample.spare is None else jnp.append(sample.spare, False)
+    (*X, y), transform, norms, rows = orthogonalise(columns, sample.observed.astype(dtype), spare)
 
     # How much each new column magnifies the rounding in the old ones. Unlike the diagonal of R,
     # this also sees a dependence that hides behind cancellation.
     growth = jnp.max(jnp.abs(transform) * norms[:, None], axis=0)
     rounding = jnp.finfo(dtype).eps * growth[k]
     status = first_status(
-        (~jnp.all(jnp.isfinite(norms)) | (rows <= k), Status.invalid),
+        (~jnp.all(jnp.isfinite(norms)) | (rows <= sample.live(k)), Status.invalid),
         (~jnp.all(growth[:k] * rank_tolerance(dtype) < 1), Status.singular),
         (~(rounding * NOISE_MARGIN < 1), Status.collapsed),
     )
     scale = 1 / transform[k, k]
     scaling = Scaling(-scale * transform[:k, k], transform[:k, :k], scale, rounding, status)
-    return Sample(y, tuple(X), sample.observed, sample.panel, sample.structure), scaling
+    return sample.holding(y, tuple(X)), scaling
 
 
-def orthogonalise(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
-    """Orthogonal columns of mean square one, the matrix that makes them, old norms, and rows."""
-    return (_gram_schmidt if is_narrow(columns) else _householder)(columns, observed)
+def orthogonalise(
+    columns: Columns, observed: Array, spare: Array | None = None
+) -> tuple[Columns, Array, Array, Array]:
+    """Orthogonal columns of mean square one, the matrix that makes them, old norms, and rows.
+
+    Spare columns, which only a block has, stay as they are.
+    """
+    if is_narrow(columns):
+        return _gram_schmidt(columns, observed)
+    return _householder(columns, observed, spare)
 
 
 def _gram_schmidt(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
@@ -107,9 +115,16 @@ def _gram_schmidt(columns: Columns, observed: Array) -> tuple[Columns, Array, Ar
     return tuple(new), jnp.stack(recipes, axis=1), jnp.sqrt(jnp.stack(squares) / rows), rows
 
 
-def _householder(columns: Columns, observed: Array) -> tuple[Columns, Array, Array, Array]:
+def _householder(
+    columns: Columns, observed: Array, spare: Array | None
+) -> tuple[Columns, Array, Array, Array]:
     block, rows = jnp.vstack(columns), jnp.sum(observed)
-    q, transform = lapack.orthonormalise(block.T)
+    if spare is None:
+        q, transform = lapack.orthonormalise(block.T)
+    else:  # Each spare column is lent a row of its own.
+        q, transform = lapack.orthonormalise(jnp.vstack([block.T, jnp.diag(spare)]))
+        q = jnp.where(spare, 0, q[: len(observed)])
+        transform = jnp.where(spare | spare[:, None], jnp.diag(spare) * lax.rsqrt(rows), transform)
     new = q.T * (observed * jnp.sqrt(rows))
     norms = jnp.sqrt(jnp.sum(block**2, axis=1) / rows)
     return (new[:-1], new[-1]), transform * jnp.sqrt(rows), norms, rows

@@ -61,9 +61,11 @@ def shortcut(
     """``quick(operand)`` where it applies, and elsewhere the same value by ``general``.
 
     Under ``vmap`` the general way runs only if some member needs it. Derivatives always take it.
-    Neither function may close over a traced value.
+    Neither function may close over a traced value. ``applies=None`` means everywhere.
     """
     result = quick(operand)
+    if applies is None:
+        return result
     return lax.cond(
         _any_member(~applies), lambda: choose(applies, result, general(operand)), lambda: result
     )

@@ -12,9 +12,8 @@ from scipy.special import chdtrc, chdtri, fdtrc, stdtr
 
 from arjax.arguments import check_choice, check_count
 from arjax.engine.options import check_covariance
-from arjax.engine.single import host_covariance, on_host
+from arjax.engine.single import host_covariance, host_influences
 from arjax.errors import FitWarning, InputError
-from arjax.infer.covariance import influences
 from arjax.infer.intervals import check_level, wald_interval, wald_statistic
 from arjax.limits import check_fit_count
 from arjax.methods.base import has_ratios
@@ -178,7 +177,7 @@ class Inference(PerRow):
     def influence(self) -> pd.DataFrame:
         """``U J⁻¹``: to first order, each estimate less its value without that row's term."""
         blank = math.nan if self.status.failed else 1
-        return self._by_row(blank * on_host(influences)(self._curvature))
+        return self._by_row(blank * host_influences(self._curvature))
 
     @property
     def J(self) -> pd.DataFrame:

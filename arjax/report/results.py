@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from arjax.engine.options import Options
-from arjax.engine.single import Data, on_host
+from arjax.engine.single import Data, host_raic
 from arjax.errors import InputError
 from arjax.formulas.design import Design
 from arjax.infer.covariance import Curvature
-from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
 from arjax.methods.base import Method, has_raic
 from arjax.status import Status
@@ -173,7 +172,7 @@ class Results:
         if self.status.failed or not has_raic(self.method):
             return math.nan
         n = self.rows + self.method.traits.skipped_rows(self._structure)
-        return float(on_host(raic)(self.objective, self._curvature, n))
+        return host_raic(self.objective, self._curvature, n)
 
     @property
     def _structure(self) -> Structure:

@@ -2,28 +2,33 @@
 
 import dataclasses
 import itertools
+from collections.abc import Callable
 from typing import Any
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from arjax.structures.autoregression import Autoregression
 from arjax.structures.base import Structure
-from arjax.structures.lags import Lags, all_lags, describe, is_whole
+from arjax.structures.lags import AnyLags, Lags, all_lags, describe, is_whole
+from arjax.structures.slots import Slots
+
+_ROOM_FOR_STARTS = 8
 
 
 @dataclasses.dataclass(frozen=True)
 class Arma(Structure):
     """``e_t = Σ φ_j e_{t-j} + a_t + Σ θ_j a_{t-j}``, each over a set of lags."""
 
-    ar: Lags
-    ma: Lags
+    ar: Any
+    ma: Any
     starts: int | None = None
     """How many starts to search from. The default grows with the orders."""
 
     @property
-    def parts(self) -> dict[str, Lags]:
+    def parts(self) -> dict[str, Any]:
         return {"phi": self.ar, "theta": self.ma}
 
     def polynomials(self, c: Any) -> tuple[Any, Any]:
@@ -36,6 +41,20 @@ class Arma(Structure):
             return f"ARMA{self.orders} errors"
         ar, ma = (", ".join(map(str, lags)) for lags in (self.ar, self.ma))
         return f"ARMA errors at lags {ar} (AR) and {ma} (MA)"
+
+    @property
+    def lags(self) -> AnyLags:
+        return self.ar
+
+    @property
+    def moving(self) -> np.ndarray:
+        return np.arange(self.size) >= len(self.ar)
+
+    def in_slots(self, room: Callable[[Lags, bool], Slots]) -> Structure:
+        ar, ma, starts = room(self.ar, False), room(self.ma, True), self.other_starts()
+        table = np.zeros((max(len(starts), _ROOM_FOR_STARTS), len(ar) + len(ma)))
+        table[: len(starts), np.append(~ar.spare, ~ma.spare)] = starts
+        return _ArmaInSlots(ar, ma, None, _Starts(table, np.int32(self.start_count)), self.is_boxed)
 
     def from_free(self, u: Array) -> Array:
         return jnp.append(Autoregression(self.ar).from_free(u[: len(self.ar)]), u[len(self.ar) :])
@@ -55,7 +74,7 @@ class Arma(Structure):
         phi, mean_square = Autoregression(self.ar).guess(errors, complete)
         return jnp.pad(phi, (0, len(self.ma))), mean_square
 
-    def other_starts(self) -> np.ndarray:
+    def other_starts(self) -> Any:
         """Rival maxima mostly have roots of Φ and Θ that all but cancel, near the unit circle.
 
         So the first starts put such a pair at a few frequencies. Later ones fill the region.
@@ -80,6 +99,30 @@ class Arma(Structure):
                 for values, lags in zip(self.split(c).values(), self.parts.values(), strict=True)
             ]
         )
+
+
+class _Starts(eqx.Module):
+    table: Any
+    count: Any
+
+
+@dataclasses.dataclass(frozen=True)
+class _ArmaInSlots(Arma):
+    """What follows from the lags by more than array arithmetic is worked out beforehand."""
+
+    given: Any = None
+    boxed: bool = True
+
+    @property
+    def is_boxed(self) -> bool:
+        return self.boxed
+
+    def other_starts(self) -> Any:
+        return self.given.table
+
+    @property
+    def start_count(self) -> Any:
+        return self.given.count
 
 
 def _factor(angle: float, radius: float, size: int) -> np.ndarray:

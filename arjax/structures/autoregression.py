@@ -1,6 +1,8 @@
 """Autoregressive errors. The innovations are bilinear in β and φ, so nothing needs a recursion."""
 
 import dataclasses
+import itertools
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,8 +12,9 @@ from arjax.numeric.columns import Columns
 from arjax.numeric.squares import regress
 from arjax.structures import region
 from arjax.structures.base import Structure
-from arjax.structures.lags import Lags, all_lags, ar_filter, describe, lagged, shifted
+from arjax.structures.lags import AnyLags, Lags, all_lags, ar_filter, describe, lagged, shifted
 from arjax.structures.rows import Rows
+from arjax.structures.slots import Slots
 
 
 @dataclasses.dataclass(frozen=True)
@@ -19,10 +22,11 @@ class Autoregression(Structure):
     """``e_t = Σ φ_j e_{t-j} + a_t`` over a set of lags, which may be empty."""
 
     is_autoregression: ClassVar[bool] = True
-    ar: Lags
+    ar: Any
+    """`Lags`, or `Slots`."""
 
     @property
-    def parts(self) -> dict[str, Lags]:
+    def parts(self) -> dict[str, Any]:
         return {"phi": self.ar}
 
     def polynomials(self, c: Any) -> tuple[Any, Any]:
@@ -30,6 +34,13 @@ class Autoregression(Structure):
 
     def __str__(self) -> str:
         return describe("AR", self.ar) if self.ar else "independent errors"
+
+    @property
+    def lags(self) -> AnyLags:
+        return self.ar
+
+    def in_slots(self, room: Callable[[Lags, bool], Slots]) -> Structure:
+        return Autoregression(room(self.ar, False))
 
     def from_free(self, u: Array) -> Array:
         return region.to_phi(u, self.ar)
@@ -55,4 +66,5 @@ class Autoregression(Structure):
         return lagged(errors, self.ar)
 
     def bends(self, c: Array, errors: Array, X: Columns, rows: Rows) -> tuple[Columns, Columns]:
-        return tuple(shifted(column, lag, self.ar) for lag in self.ar for column in X), ()
+        by_lag = zip(*(lagged(column, self.ar) for column in X), strict=True)
+        return tuple(itertools.chain.from_iterable(by_lag)), ()

@@ -3,8 +3,10 @@
 import abc
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import Any, ClassVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,14 +17,15 @@ from arjax.limits import MAX_LAGS_BY_LONGEST, MAX_VALUES, check_size
 from arjax.numeric.columns import Columns, as_columns, as_matrix, is_narrow
 from arjax.numeric.derivatives import derivatives
 from arjax.structures.kalman import System, along_time
-from arjax.structures.lags import Lags, ar_filter, longest, shifted
+from arjax.structures.lags import Lags, ar_filter, as_array, lost, shifted
 from arjax.structures.rows import Rows
+from arjax.structures.slots import Slots
 from arjax.structures.stationarity import partial_autocorrelations
 
 
 @dataclasses.dataclass(frozen=True)
 class Structure(abc.ABC):
-    """An error structure. It is immutable and holds no arrays, so it decides what is compiled.
+    """An error structure. It is immutable, and unless it is `in_slots` it is compiled in.
 
     A subclass writes `parts` and `polynomials`, and the rest follows from them. Its coefficients
     are one vector c, and zeros must give independent errors.
@@ -31,11 +34,14 @@ class Structure(abc.ABC):
     is_autoregression: ClassVar[bool] = False
     """Whether c is φ itself at `lags`, which the tuned code and some methods need."""
 
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_pytree_node(cls, _flatten, _unflatten)
+
     # What a structure says
 
     @property
     @abc.abstractmethod
-    def parts(self) -> dict[str, Lags]:
+    def parts(self) -> dict[str, Any]:
         """The fields of `Params` that c is made of, in order, and the lag of each value."""
 
     @abc.abstractmethod
@@ -55,10 +61,10 @@ class Structure(abc.ABC):
     @property
     def size(self) -> int:
         """The number of coefficients."""
-        return len(self.names)
+        return sum(map(len, self.parts.values()))
 
     @functools.cached_property
-    def lags(self) -> Lags:
+    def lags(self) -> Any:
         """The lags in Φ. A conditional method uses the rows that are observed with all of them."""
         probe = np.random.default_rng(0).uniform(0.1, 0.2, self.size)
         return tuple((np.flatnonzero(self.polynomials(probe)[0]) + 1).tolist())
@@ -97,6 +103,21 @@ class Structure(abc.ABC):
                 f"method the limit on their product is {MAX_LAGS_BY_LONGEST:,}. Use fewer lags, or "
                 "a conditional method such as 'normal' or 't'."
             )
+
+    # Its lags as data
+
+    def in_slots(self, room: Callable[[Lags, bool], Slots]) -> "Structure":
+        """The same errors with lags that are data, where the structure has such a form.
+
+        ``room`` takes a lag set, and whether it is a moving average's.
+        """
+        return self
+
+    @property
+    def spare(self) -> Any:
+        """Which coefficients only fill a slot."""
+        parts = [as_array(lags) == 0 for lags in self.parts.values()]
+        return parts[0].__array_namespace__().concat(parts)
 
     # Its region, and coordinates for solvers
 
@@ -138,9 +159,14 @@ class Structure(abc.ABC):
         """A start for c from errors of mean square one, and the innovations' mean square there."""
         return jnp.full(self.size, 0.01, errors.dtype), jnp.ones((), errors.dtype)
 
-    def other_starts(self) -> np.ndarray:
+    def other_starts(self) -> Any:
         """A row for each further start, where the objective tends to have several maxima."""
         return np.zeros((0, self.size))
+
+    @property
+    def start_count(self) -> Any:
+        """How many of the starts are to be used."""
+        return 1 + len(self.other_starts())
 
     # Whitening
 
@@ -156,7 +182,7 @@ class Structure(abc.ABC):
         if not columns:
             return columns
         (phi, theta), lags = self.polynomials(c), self.lags
-        series = ar_filter(jnp.vstack(columns), phi[np.array(lags, int) - 1], lags)
+        series = ar_filter(jnp.vstack(columns), phi[as_array(lags) - 1], lags)
 
         def step(past: Array, row: tuple[Array, Array]) -> tuple[Array, Array]:
             a = jnp.where(row[1], row[0] - jnp.sum(theta[:, None] * past, axis=0), 0)
@@ -179,8 +205,21 @@ class Structure(abc.ABC):
             return as_matrix(self.filter(at, (*X, errors), rows))
 
         _, first, second = derivatives(filtered, c, 2)
-        count = len(errors) - longest(self.lags)
+        count = len(errors) - lost(self.lags)
         return (-first[:, :-1].T.reshape(-1, count),), (second[:, -1].T.reshape(-1, count),)
+
+
+def _flatten(structure: Structure) -> tuple[Any, Any]:
+    """A structure's leaves are those of its fields that are modules, such as `Slots`."""
+    fields = {field.name: getattr(structure, field.name) for field in dataclasses.fields(structure)}
+    data = {name: value for name, value in fields.items() if isinstance(value, eqx.Module)}
+    rest = dataclasses.replace(structure, **dict.fromkeys(data)) if data else structure
+    return tuple(data.values()), (rest, tuple(data))
+
+
+def _unflatten(static: Any, data: Any) -> Structure:
+    rest, names = static
+    return dataclasses.replace(rest, **dict(zip(names, data, strict=True))) if names else rest
 
 
 def _variance_ratio(phi: Array) -> Array:

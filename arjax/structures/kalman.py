@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
+from arjax.numeric.control import pick
 from arjax.structures.rows import Rows
 from arjax.structures.stationarity import state_covariance
 
@@ -90,9 +91,15 @@ class System(NamedTuple):
         scales = jnp.where(rows.observed, lax.rsqrt(variances), 0)
         return errors * scales[:, None], jnp.where(rows.observed, jnp.log(variances), 0)
 
-    def cross_products(self, series: Float[Array, "n series"], rows: Rows) -> tuple[Array, Array]:
-        """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs, so memory does not grow with n."""
-        fresh = self.start(series.shape[1])
+    def cross_products(
+        self, series: Float[Array, "n series"], rows: Rows, wanted: Array | None = None
+    ) -> tuple[Array, Array]:
+        """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs, so memory does not grow with n.
+
+        Given ``wanted``, only those rows' shares, which have no reverse derivative. The state must
+        be plain from the data after any row that is left out.
+        """
+        fresh, zeros = self.start(series.shape[1]), jnp.zeros(series.shape[1:] * 2, series.dtype)
 
         def step(carry: tuple[State, Array, Array], row: Any) -> tuple[Any, None]:
             (state, products, log_det), (values, seen, starts) = carry, row
@@ -102,9 +109,24 @@ class System(NamedTuple):
             log_det += seen * jnp.log(variance)
             return (self.update(state, surprise, seen), products, log_det), None
 
-        zeros = jnp.zeros(series.shape[1:] * 2, series.dtype)
+        first = fresh, zeros, zeros[0, 0]
         given = series, rows.observed.astype(series.dtype), _starts(rows.panel)
-        return lax.scan(step, (fresh, zeros, zeros[0, 0]), given)[0][1:]
+        if wanted is None:
+            return lax.scan(step, first, given)[0][1:]
+
+        n, size = len(series), len(self.phi)
+        time, past = jnp.arange(n), jnp.pad(series, ((size, 0), (0, 0)))
+
+        def after(t: Array | int) -> Array:
+            return jnp.min(jnp.where(wanted & (time > t), time, n))
+
+        def jump(carry: Any) -> Any:
+            t, (state, *sums) = carry
+            known = State(lax.dynamic_slice_in_dim(past, t, size)[::-1], jnp.zeros_like(fresh.cov))
+            state = _restart((t > 0) & ~wanted[t - 1], known, state)
+            return after(t), step((state, *sums), pick(t, given))[0]
+
+        return lax.while_loop(lambda carry: carry[0] < n, jump, (after(-1), first))[1][1:]
 
 
 def along_time(

@@ -12,9 +12,12 @@ from jax import Array
 from arjax.errors import InputError
 from arjax.limits import LONGEST_LAG, MAX_LAGS
 from arjax.numeric.columns import Columns
+from arjax.structures.slots import Slots
 
 Lags = tuple[int, ...]
 """Distinct positive lags, in increasing order."""
+
+AnyLags = Lags | Slots
 
 Order = int | Iterable[int]
 """What users pass as ``ar`` or ``ma``: ``2`` means lags 1 and 2, and ``[1, 4]`` those two."""
@@ -73,25 +76,41 @@ def longest(lags: Lags) -> int:
     return max(lags, default=0)
 
 
-def shifted(series: Array, lag: int, lags: Lags) -> Array:
-    """The values at ``t - lag``, for the ``n - p`` time points that have room for every lag."""
-    return series[..., longest(lags) - lag : series.shape[-1] - lag]
+def lost(lags: AnyLags) -> int:
+    """How many rows at the start of a series have no lag window."""
+    return 0 if isinstance(lags, Slots) else longest(lags)
 
 
-def lagged(series: Array, lags: Lags) -> Columns:
-    """The series at each of its lags."""
+def shifted(series: Array, lag: int, lags: AnyLags) -> Array:
+    """The values at ``t - lag``, for the time points that have a lag window."""
+    return series[..., lost(lags) - lag : series.shape[-1] - lag]
+
+
+def lagged(series: Array, lags: AnyLags) -> Columns:
+    """The series, or the block of series, at each of its lags in turn."""
+    if isinstance(lags, Slots):
+        return (lags.behind(series).reshape(-1, series.shape[-1]),)
     return tuple(shifted(series, lag, lags) for lag in lags)
 
 
-def ar_filter(series: Array, phi: Array, lags: Lags) -> Array:
-    """Apply ``Φ(B) = 1 - Σ φ_j B^j`` along the last axis, which loses the first p values."""
+def ar_filter(series: Array, phi: Array, lags: AnyLags) -> Array:
+    """Apply ``Φ(B) = 1 - Σ φ_j B^j`` along the last axis, without the rows that are `lost`."""
+    if isinstance(lags, Slots):
+        return series - (lags.behind(series) * phi.reshape(-1, *[1] * series.ndim)).sum(axis=0)
     prediction = sum(phi[j] * past for j, past in enumerate(lagged(series, lags)))
     return shifted(series, 0, lags) - prediction
 
 
-def all_lags(phi: Any, lags: Lags) -> Any:
+def all_lags(phi: Any, lags: AnyLags) -> Any:
     """Coefficients for lags 1 to p, with zeros at the lags that the set leaves out."""
+    if isinstance(lags, Slots):
+        return lags.spread(phi)
     if len(lags) == longest(lags):
         return phi
     places = np.arange(1, longest(lags) + 1)
     return phi[np.searchsorted(lags, places)] * np.isin(places, lags)
+
+
+def as_array(lags: AnyLags) -> Any:
+    """The lags as integers, with a zero for each spare slot."""
+    return lags.values if isinstance(lags, Slots) else np.array(lags, np.int32)

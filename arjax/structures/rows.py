@@ -4,7 +4,8 @@ import functools
 import operator
 from typing import Any, NamedTuple
 
-from arjax.structures.lags import Lags, longest, shifted
+from arjax.structures.lags import AnyLags, longest, shifted
+from arjax.structures.slots import Slots
 
 
 class Rows(NamedTuple):
@@ -14,16 +15,23 @@ class Rows(NamedTuple):
     panel: Any = None
     """Numbers the runs of rows that share a group; ``None`` for a single series."""
 
-    def complete(self, lags: Lags) -> Any:
-        """Which of the last ``n - p`` rows are observed together with each of their lags."""
+    def complete(self, lags: AnyLags) -> Any:
+        """Which of the rows with a lag window are observed together with each of their lags."""
+        if isinstance(lags, Slots):
+            there = lags.behind(self.observed)
+            if self.panel is not None:
+                there &= lags.behind(self.panel) == self.panel
+            return self.observed & (there | lags.spare[:, None]).all(axis=0)
         rows = [shifted(self.observed, lag, lags) for lag in (0, *lags)]
         if self.panel is not None:
             rows.append(shifted(self.panel, 0, lags) == shifted(self.panel, longest(lags), lags))
         return functools.reduce(operator.and_, rows)
 
 
-def reached_from(windows: Any, lags: Lags) -> Any:
+def reached_from(windows: Any, lags: AnyLags) -> Any:
     """The rows that some of the given lag windows read."""
+    if isinstance(lags, Slots):
+        return windows | lags.ahead(windows).any(axis=0)
     xp, p = windows.__array_namespace__(), longest(lags)
     padded = xp.concat([xp.zeros(p, bool), windows, xp.zeros(p, bool)])
     rows = (padded[lag : len(padded) - p + lag] for lag in (0, *lags))

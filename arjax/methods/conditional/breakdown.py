@@ -1,10 +1,12 @@
 """The 50%-breakdown S-estimate of a regression with AR errors, from random subsamples."""
 
 import math
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from arjax.methods.conditional.held import HeldProblem
@@ -43,7 +45,7 @@ class ScaleProblem(Problem):
     def excess(self, a: Array, spread: Array) -> Array:
         """Each row's loss less its share of the target. The M-scale makes these sum to zero."""
         sample, rows = self.inner.sample, self.inner.rows.astype(a.dtype)
-        target = (1 - (sample.k + sample.structure.size) / rows) / 2
+        target = (1 - sample.live(sample.k + sample.structure.size) / rows) / 2
         return (bisquare(a**2 * jnp.exp(-spread), S_CUTOFF) - target) * self.inner.complete
 
     def innovations(self, x: Array) -> Array:
@@ -89,10 +91,11 @@ class ScaleProblem(Problem):
         return -self.inner.rows.astype(x.dtype) * self.spread(x) / 2
 
 
-def default_subsamples(coefficients: int) -> int:
+def default_subsamples(coefficients: Any) -> Any:
     """Enough to draw a clean one with probability 0.999 when 35% of rows are bad, within limits."""
-    clean = 0.65 ** min(max(coefficients, 1), 20)
-    return min(max(math.ceil(math.log(0.001) / math.log1p(-clean)), 30), 600)
+    xp = jnp if isinstance(coefficients, Array) else np
+    clean = 0.65 ** xp.clip(coefficients, 1, 20)
+    return xp.clip(xp.ceil(math.log(0.001) / xp.log1p(-clean)), 30, 600).astype(np.int32)
 
 
 def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) -> Array:
@@ -104,16 +107,17 @@ def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) 
     problem = lax.stop_gradient(problem)
     sample, scale = problem.sample, ScaleProblem(problem)
     size, dtype = sample.k + sample.structure.size, sample.y.dtype
-    per_group = -(-(subsamples or default_subsamples(size)) // _FINALISTS)
+    per_group = -(-(subsamples or default_subsamples(sample.live(size))) // _FINALISTS)
     key = jax.random.key(seed, impl="threefry2x32")
 
     def candidate(number: Array) -> Array:
         priority = jax.random.uniform(jax.random.fold_in(key, number), sample.y.shape, jnp.float32)
-        beta = _exact_fit(sample.y, sample.X, sample.observed, priority) * (number > 0)
+        beta = _exact_fit(sample.y, sample.X, sample.observed, priority, sample.live(sample.k))
+        beta *= number > 0
         errors, lags = sample.errors(beta), sample.structure.lags
         ahead = shifted(errors, 0, lags), lagged(errors, lags), problem.complete
         # Every other candidate starts from φ = 0, which needs fewer clean rows.
-        phi = _exact_fit(*ahead, 1 - shifted(priority, 0, lags)) * (number % 2)
+        phi = _exact_fit(*ahead, 1 - shifted(priority, 0, lags), sample.structure.size) * (number % 2)
         return jnp.concatenate([beta, phi, jnp.zeros(1, dtype)])
 
     def descend(x: Array, limit: Array) -> Array:
@@ -129,7 +133,7 @@ def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) 
             lambda state: (state[1] > _ENOUGH) & (state[2] < limit), advance, first
         )[0]
 
-    def turn(state: tuple[Array, Array], number: Array) -> tuple[tuple[Array, Array], None]:
+    def turn(number: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         leader, best = state
         final = number % (per_group + 1) == per_group
         x = descend(
@@ -137,11 +141,11 @@ def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) 
             jnp.where(final, _FINAL_STEPS, _FIRST_STEPS),
         )
         leader = jnp.where(final, worst, jnp.where(x[-1] < leader[-1], x, leader))
-        return (leader, jnp.where(final & (x[-1] < best[-1]), x, best)), None
+        return leader, jnp.where(final & (x[-1] < best[-1]), x, best)
 
     worst = jnp.append(jnp.zeros(size, dtype), jnp.array(jnp.inf, dtype))
-    turns = jnp.arange(_FINALISTS * (per_group + 1), dtype=jnp.int32)
-    return lax.scan(turn, (worst, worst), turns)[0][1]
+    turns = jnp.int32(_FINALISTS * (per_group + 1))
+    return lax.fori_loop(jnp.int32(0), turns, turn, (worst, worst))[1]
 
 
 def polish(scale: ScaleProblem, x: Array, max_steps: Array) -> Optimum:
@@ -172,11 +176,11 @@ def polish(scale: ScaleProblem, x: Array, max_steps: Array) -> Optimum:
     )
 
 
-def _exact_fit(target: Array, columns: Columns, eligible: Array, priority: Array) -> Array:
+def _exact_fit(target: Array, columns: Columns, eligible: Array, priority: Array, count: Any) -> Array:
     """The coefficients that fit exactly the rows of highest priority that are independent.
 
     This is Gaussian elimination that passes over rows with a zero pivot, so a design with dummies
-    never wastes a subsample.
+    never wastes a subsample. Columns after the first ``count`` get zeros.
     """
     table = jnp.vstack((*columns, target)) * eligible
     size, tiny = len(table), jnp.finfo(table.dtype).eps ** 0.5
@@ -190,5 +194,5 @@ def _exact_fit(target: Array, columns: Columns, eligible: Array, priority: Array
         slopes = jnp.where((later > j) & (pivots[j] != 0), pivots / pivots[j], 0)
         return table - slopes * table[j], recipes - slopes * recipes[j]
 
-    _, recipes = lax.fori_loop(0, size - 1, eliminate, (table, jnp.eye(size, dtype=table.dtype)))
+    _, recipes = lax.fori_loop(0, count, eliminate, (table, jnp.eye(size, dtype=table.dtype)))
     return -recipes[-1, :-1]

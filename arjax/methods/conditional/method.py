@@ -116,7 +116,7 @@ class Conditional(Method):
             per_row["innovations"] = sample.innovations(beta, c) * scaling.scale
         return Solution(
             params=Params.of(structure, scaling.beta(beta), c, sigma2, named),
-            status=scaling.outcome(status, rows, len(x)),
+            status=scaling.outcome(status, rows, sample.live(len(x))),
             steps=optimum.steps,
             objective=rows * mean_term,
             curvature=curvature,

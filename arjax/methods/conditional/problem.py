@@ -120,7 +120,8 @@ class InnovationProblem(Problem):
         J = jnp.block(
             [[-(curved + self._twisted(across, within)), mixed[1:].T], [mixed[1:], -corner]]
         )
-        return Expansion(value, jnp.concatenate([-mixed[0], jnp.stack(rest[: len(spreads)])]), J)
+        score = jnp.concatenate([-mixed[0], jnp.stack(rest[: len(spreads)])])
+        return Expansion(value, score, self.sample.fill(J))
 
     def weights(self, x: Array) -> tuple[Array, Array]:
         """The reweighting algorithm's weights w, and each row's mass v in ``σ² = Σwa²/Σv``.
@@ -202,7 +203,7 @@ class InnovationProblem(Problem):
         bend = combine(d_c, sample.structure.slopes(self.split(x)[1], moved, sample.rows))
         filtered = sample.filtered(self.split(x + step)[1])
         (sums,) = sum_over_time(gram((*filtered, jnp.asarray(bend)), self.complete))
-        change = jnp.sum(inverse(sums[:-1, :-1]) * sums[-1, :-1], axis=1)
+        change = jnp.sum(inverse(sample.fill(sums[:-1, :-1])) * sums[-1, :-1], axis=1)
         return (x + step).at[: sample.k].add(jnp.nan_to_num(change))
 
     def bending(self, x: Array, score: Array) -> Array:
@@ -247,7 +248,8 @@ class InnovationProblem(Problem):
         """
         _, c, spread = self.split(x)
         squares = jnp.diag(J) * jnp.exp(spread[0]) / self.rows.astype(x.dtype)
-        of_beta, of_c, _ = self.split(jnp.sqrt(jnp.abs(squares)))
+        sizes = jnp.where(self.sample.idle(len(x)), jnp.inf, jnp.sqrt(jnp.abs(squares)))
+        of_beta, of_c, _ = self.split(sizes)
         least = rank_tolerance(x.dtype) * (1 + jnp.sum(jnp.abs(c)))
         vanished = jnp.any(of_beta < least) | jnp.any(of_c < NOISE_MARGIN * self.rounding)
 

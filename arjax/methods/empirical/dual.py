@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from arjax.model.sample import Sample
 from arjax.model.standardise import orthogonalise, rank_tolerance
 from arjax.numeric.columns import Columns, Product, combine, gram, sum_over_time, width
 from arjax.numeric.derivatives import partial_derivative
@@ -66,15 +67,18 @@ class Dual(NamedTuple):
         return jnp.sum(self.basis * self.x, axis=1)
 
 
-def solve_dual(moments: Columns, rows: Array) -> Dual:
-    """Solve by damped Newton. The result is differentiable in the moments."""
-    count = jnp.ones_like(moments[0][(0,) * (moments[0].ndim - 1)])
-    whitened, basis, norms, _ = orthogonalise(moments, count)
+def solve_dual(moments: Columns, rows: Array, sample: Sample) -> Dual:
+    """Solve by damped Newton. The result is differentiable in the moments.
+
+    In a compact sample they are scores, and those of its idle coordinates are zeros.
+    """
+    size, count = width(moments), jnp.ones_like(moments[0][(0,) * (moments[0].ndim - 1)])
+    whitened, basis, norms, _ = orthogonalise(moments, count, sample.idle(size) if sample.spare is not None else None)
     problem = DualProblem(whitened, rows)
     optimum = attach(problem, _damped_newton(lax.stop_gradient(problem)))
     growth = jnp.max(jnp.abs(basis) * norms[:, None])
     status = first_status(
-        (~jnp.all(jnp.isfinite(norms)) | (rows <= width(moments)), Status.invalid),
+        (~jnp.all(jnp.isfinite(norms)) | (rows <= sample.live(size)), Status.invalid),
         (~(growth * rank_tolerance(norms.dtype) < 1), Status.singular),
         otherwise=optimum.status,
     )

@@ -110,7 +110,7 @@ class Empirical(Method):
         table, total = (
             adjust(moments, rows, jnp.ones_like(rows)) if self.adjusted else (moments, rows)
         )
-        dual = solve_dual(table, total)
+        dual = solve_dual(table, total, sample)
         weights = 1 / (total * (1 + jnp.asarray(combine(dual.multipliers(), moments))))
         return dual, sample.per_row(weights, counted & (dual.status == Status.converged))
 
@@ -171,7 +171,7 @@ class Empirical(Method):
 
         # Qin and Lawless's covariance is the sandwich of the best linear combination of moments.
         x = optimum.x
-        dual = solve_dual(*problem.table(x))
+        dual = solve_dual(*problem.table(x), sample)
         moments = as_matrix(problem.moments(x))
         white = matmul(moments, dual.basis)
         slopes = jax.jacfwd(lambda at: jnp.sum(as_matrix(problem.moments(at)), axis=0))(x)

@@ -35,10 +35,10 @@ class EmpiricalProblem(Problem):
         return (moments, rows) if self.adjusted is None else adjust(moments, rows, self.adjusted)
 
     def value(self, x: Array) -> Array:
-        return -solve_dual(*self.table(x)).value
+        return -solve_dual(*self.table(x), self.sample).value
 
     def expand(self, x: Array) -> Expansion:
-        dual = solve_dual(*self.table(x))
+        dual = solve_dual(*self.table(x), self.sample)
         basis, multipliers = lax.stop_gradient(dual.basis), dual.multipliers()
 
         def saddle(step: Array) -> Array:
@@ -52,8 +52,9 @@ class EmpiricalProblem(Problem):
         # λ is at its maximum, so it leaves the gradient alone and enters the Hessian implicitly.
         d = len(x)
         H, slope = jax.jacfwd(gradient, has_aux=True)(jnp.zeros(d + len(basis), x.dtype))
-        J = H[:d, :d] + matmul(matmul(H[:d, d:], inverse(-H[d:, d:])), H[d:, :d])
-        return Expansion(-dual.value, -slope[:d], J)
+        fill = self.sample.fill
+        J = H[:d, :d] + matmul(matmul(H[:d, d:], inverse(fill(-H[d:, d:]))), H[d:, :d])
+        return Expansion(-dual.value, -slope[:d], fill(J))
 
     def reach(self, step: Array) -> Array:
         return self.coordinates.reach(step)

@@ -101,7 +101,7 @@ class Exact(Method):
             (at_edge & (optimum.status == Status.converged), Status.boundary),
             otherwise=optimum.status,
         )
-        status = scaling.outcome(status, problem.rows, len(x))
+        status = scaling.outcome(status, problem.rows, sample.live(len(x)))
         innovations = jnp.where(sample.observed, a * scaling.scale, jnp.nan)
         params = Params.of(sample.structure, scaling.beta(beta), c, sigma2)
         return Solution(

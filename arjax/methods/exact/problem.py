@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.methods.exact import lag_products
+from arjax.methods.exact import lag_products, stretches
 from arjax.model.sample import Sample
 from arjax.model.standardise import NOISE_MARGIN, Scaling
 from arjax.numeric.columns import as_matrix
@@ -18,6 +18,7 @@ from arjax.numeric.control import shortcut
 from arjax.numeric.derivatives import derivatives
 from arjax.numeric.linalg import log_det, solve
 from arjax.solve.problem import Expansion, Problem
+from arjax.structures.slots import Slots
 
 _LOG_2PI = math.log(2 * math.pi)
 _BARRIER = 1e-5
@@ -54,17 +55,18 @@ class GaussianProblem(Problem):
     ) -> Self:
         """Form the sums that unbroken series need, unless the filter is always to be used."""
         rows, sums = jnp.sum(sample.observed, dtype=jnp.int32), None
-        if sample.structure.is_autoregression and not (by_filter and sample.p):
+        structure = sample.structure
+        by_filter = (by_filter and sample.p) or isinstance(structure.lags, Slots)
+        if structure.is_autoregression and not by_filter:
             sums = lag_products.lag_products(sample), *lag_products.count_runs(sample)
         # The restricted likelihood may peak at a unit root, where it then needs a bound or a wall.
-        structure = sample.structure
         unbounded = not transformed or not np.all(structure.stretched | structure.moving)
         return cls(sample, rows, rounding, sums, restricted, transformed, restricted and unbounded)
 
     @property
     def freedom(self) -> Array:
         """The divisor of σ²."""
-        return (self.rows - self.restricted * self.sample.k).astype(self.sample.y.dtype)
+        return (self.rows - self.restricted * self.sample.live(self.sample.k)).astype(self.sample.y.dtype)
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """β, u and log σ²."""
@@ -86,9 +88,14 @@ class GaussianProblem(Problem):
         system = self.sample.structure.system(self.coefficients(u))
         return self._restrict(*system.cross_products(series, self.sample.rows))
 
+    def _by_stretches(self, u: Array) -> Moments:
+        return self._restrict(*stretches.cross_products(self.coefficients(u), self.sample))
+
     def _restrict(self, products: Array, determinant: Array) -> Moments:
         determinant *= 1 + _BARRIER * self.barrier
-        return products, determinant + (log_det(products[:-1, :-1]) if self.restricted else 0)
+        if self.restricted:
+            determinant += log_det(self.sample.fill(products[:-1, :-1]))
+        return products, determinant
 
     def _cancellation(self, x: Array) -> Array:
         """How much larger the lagged sums are than the sum of squares that is left of them."""
@@ -107,6 +114,8 @@ class GaussianProblem(Problem):
 
         quick, general = by(GaussianProblem._by_sums), by(GaussianProblem._by_filter)
         operand = self, self.split(x)[1]
+        if isinstance(self.sample.structure.lags, Slots):
+            return shortcut(by(GaussianProblem._by_stretches), general, None, operand)
         if self.sums is None:
             return general(operand)
         if not self.sample.p:
@@ -150,7 +159,7 @@ class GaussianProblem(Problem):
             return score, (value, score)
 
         hessian, (value, score) = jax.jacfwd(gradient, has_aux=True)(jnp.zeros_like(x))
-        return Expansion(value + self._outside(self.split(x)[1]), score, -hessian)
+        return Expansion(value + self._outside(self.split(x)[1]), score, self.sample.fill(-hessian))
 
     def starts(self) -> Array:
         """A row for each start: least squares for β, and the structure's starts for c."""

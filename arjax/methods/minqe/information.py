@@ -20,7 +20,7 @@ from arjax.structures import kalman
 
 def criterion(phi: Array, sample: Sample, unbiased: bool) -> Array:
     """``K_UI`` if unbiased, or else ``K_I``."""
-    if sample.structure.lags == (1,):
+    if sample.p == 1:
         invariant = shortcut(_first_order, _any_order, count_runs(sample)[1], (phi, sample))
     else:
         invariant = _any_order((phi, sample))
@@ -44,7 +44,7 @@ def _any_order(given: tuple[Array, Sample]) -> Array:
     they are a linear system driven by the prediction errors, so their covariance has a recursion.
     """
     phi, sample = given
-    count, p = len(phi), max(sample.p, 1)
+    count, p = len(phi), max(sample.structure.orders[0], 1)
     size = p * (count + 1)
     probes = jnp.eye(size + 1, dtype=phi.dtype)
     means, shock = probes[:size].reshape(count + 1, p, -1), probes[size]
@@ -89,7 +89,7 @@ def _spent_on_beta(phi: Array, sample: Sample) -> Array:
 
     WX = weighted(phi)
     R = jnp.concatenate([jax.jacfwd(weighted)(phi), -WX[..., None]], axis=-1)
-    bread = inverse(matmul(X.T, WX))
+    bread = inverse(sample.fill(matmul(X.T, WX)))
     RVR = _covariance_form(phi, R.reshape(len(X), -1), sample).reshape(R.shape[1:] * 2)
     shares = matmul(bread, matmul(X.T, R.reshape(len(X), -1))).reshape(sample.k, *R.shape[1:])
     trace = jnp.sum(bread[:, None, :, None] * RVR, axis=(0, 2))

@@ -122,7 +122,8 @@ class Minqe(Exact):
     def solve(self, sample: Sample, solver: str, max_steps: Array) -> Solution:
         problem, scaling = self.pose_stages(sample)
         dtype, lags = sample.y.dtype, sample.structure.lags
-        prior = jnp.array(self.prior or [0] * len(lags), dtype)
+        prior = jnp.array(self.prior or [], dtype)
+        prior = jnp.pad(prior, (0, len(lags) - len(prior)))
         ratio = sample.structure.variance_ratio(prior)
         sigma2 = {None: None, "ols": jnp.ones((), dtype), "marginal": 1 / ratio}[self.rule]
         if self.prior_sigma2 is not None:
@@ -165,7 +166,7 @@ class Minqe(Exact):
             (~inside, Status.nonstationary),
         )
         value = jnp.where(inside, problem.likelihood(last.beta, x[-1], last.moments), jnp.nan)
-        J = block_diag(last.moments[0][:k, :k] / sigma2, last.K / 2)
+        J = block_diag(problem.sample.fill(last.moments[0][:k, :k] / sigma2), last.K / 2)
         optimum = Optimum(x, value, J, jnp.zeros(len(x), bool), status, jnp.int32(0))
         solution = self.report(problem, scaling, optimum)
         return dataclasses.replace(solution, params=solution.params._replace(phi=phi))

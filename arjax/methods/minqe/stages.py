@@ -36,10 +36,10 @@ def stage(problem: GaussianProblem, criterion: Criterion, prior: Array, sigma2: 
     )
     moments, (slopes, _) = problem.moments(x, order=1)
     products = moments[0]
-    beta = jnp.sum(inverse(products[:k, :k]) * products[k, :k], axis=1)
+    beta = jnp.sum(inverse(problem.sample.fill(products[:k, :k])) * products[k, :k], axis=1)
     of_phi = -jax.vmap(sum_of_squares, (None, -1))(beta, slopes)
     quadratics = jnp.concatenate([of_phi, sum_of_squares(beta, products)[None]])
-    K = criterion(prior, problem.sample, problem.restricted)
+    K = problem.sample.fill(criterion(prior, problem.sample, problem.restricted), k)
     solution = jnp.sum(inverse(K) * quadratics, axis=1)
     return Stage(prior, beta, solution[-1], solution[:-1], K, moments)
 

@@ -50,16 +50,21 @@ class PenaltyPath(eqx.Module):
             smooth, scores, jnp.concatenate([scores.working(beta), phi, spread]), gamma, worth
         )
 
+    @property
+    def exempt(self) -> Array:
+        """The columns that have no penalty."""
+        return self.scores.constant | self.smooth.sample.idle(self.smooth.sample.k)
+
     def problem(self, lam: Array) -> SparseProblem:
         weight = self.worth * lam * self.scores.unit**self.gamma
-        return SparseProblem(self.smooth, weight * ~self.scores.constant, self.gamma)
+        return SparseProblem(self.smooth, weight * ~self.exempt, self.gamma)
 
     def default_grid(self) -> Array:
         """From a λ that removes every regressor to one that shrinks by 0.1 standard errors."""
         sample = self.smooth.sample
         beta, phi, _ = self.smooth.split(self.start)
         slopes, per_row = (
-            beta * ~self.scores.constant,
+            beta * ~self.exempt,
             self.worth * self.scores.unit**2 / self.smooth.rows,
         )
         # The filter changes as regressors leave, so look both with it and without it.
@@ -72,7 +77,7 @@ class PenaltyPath(eqx.Module):
 
         def weights(z: Array) -> Array:
             return jnp.where(
-                self.scores.constant, jnp.nan, weight_that_zeroes(z, self.gamma) * firmness
+                self.exempt, jnp.nan, weight_that_zeroes(z, self.gamma) * firmness
             )
 
         least = jnp.nanmin(weights(0.1 * lax.rsqrt(firmness))[0])
@@ -105,7 +110,7 @@ class PenaltyPath(eqx.Module):
             (has_failed(optimum.status), optimum.status),
             (self.smooth.sample.structure.variance_ratio(phi) == jnp.inf, Status.nonstationary),
         )
-        bic = -2 * total + (len(x) - zeros) * jnp.log(rows)
+        bic = -2 * total + (self.smooth.sample.live(len(x)) - zeros) * jnp.log(rows)
         return {
             "lam": lam,
             "bic": bic,

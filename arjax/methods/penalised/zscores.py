@@ -47,10 +47,10 @@ def z_scores(sample: Sample, unit: Array) -> tuple[Sample, ZScores]:
     constant = jnp.max(jnp.where(seen, X, -jnp.inf), axis=0) == jnp.min(
         jnp.where(seen, X, jnp.inf), axis=0
     )
-    scales = jnp.where(constant, means[:-1], jnp.sqrt(jnp.where(constant, 1, variances)))
+    deviations = jnp.sqrt(jnp.where(constant, 1, variances))
+    constant &= ~sample.idle(sample.k)
+    scales = jnp.where(constant, means[:-1], deviations)
     centres = means * jnp.any(constant) * jnp.append(~constant, True)
     table = jnp.where(seen, table - centres, 0) / jnp.append(scales, unit)
-    working = Sample(
-        table[:, -1], as_columns(table[:, :-1]), sample.observed, sample.panel, sample.structure
-    )
+    working = sample.holding(table[:, -1], as_columns(table[:, :-1]))
     return working, ZScores(constant, centres[:-1], scales, centres[-1], unit)

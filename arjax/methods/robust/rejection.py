@@ -74,7 +74,7 @@ def clean(
         last, suspects, number, _ = state
         problem, scaling = pose(sample, suspects)
         optimum = search("newton", problem, problem.starts(), max_steps, warm_up=1)
-        status = scaling.outcome(optimum.status, problem.rows, len(optimum.x))
+        status = scaling.outcome(optimum.status, problem.rows, sample.live(len(optimum.x)))
         usable = ~has_failed(status)
         strictness = jnp.where(number == 0, _STRICTNESS, 1).astype(cutoff.dtype)
         rejected = barred | _filter(eligible, problem, scaling, optimum, cutoff * strictness)
@@ -119,7 +119,7 @@ def _filter(
     beta, u, spread = problem.split(optimum.x)
     k, system = sample.k, sample.structure.system(problem.coefficients(u))
     rows = problem.rows.astype(spread.dtype)
-    sigma2 = jnp.exp(spread) * rows / jnp.maximum(rows - len(optimum.x) + 1, 1)
+    sigma2 = jnp.exp(spread) * rows / jnp.maximum(rows - sample.live(len(optimum.x)) + 1, 1)
     sigma2 /= kept_variance(cutoff)
     doubt = inverse(optimum.J[:k, :k]) * jnp.exp(-spread)
     X = matmul(as_matrix((*sample.X, sample.y))[:, :k], scaling.basis)

@@ -1,0 +1,178 @@
+"""Placing a model in a compact program, where the lags and the live columns are data.
+
+The program is the method's own code, run on a `Sample` of a standard size. Spare columns and lags
+hold zeros, so their coefficients stay at zero and touch no other, and are dropped from the results.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from arjax.infer.covariance import Curvature
+from arjax.infer.estimate import Estimate
+from arjax.model.params import Params
+from arjax.structures.base import Structure
+from arjax.structures.lags import Lags, longest
+from arjax.structures.slots import Slots
+
+MOST_ROWS, WIDTH = 4096, 32
+_SLOTS = (4, 13)
+_REACHES = (13, 53)
+"""A filter's state is as long as the reach. These hold a year and one more, by month or by week."""
+_FREE_REACHES = (64, 512)
+"""A conditional fit reads each AR lag directly, so there a long reach costs next to nothing."""
+_OVER_PARAMETERS = ("params", "multipliers")
+"""The entries of a method's ``info`` whose last axis runs over the parameters."""
+_COORDINATES = 64
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class Room(NamedTuple):
+    """A model, and what stands for it in a program."""
+
+    own: Structure
+    structure: Structure
+    spare: np.ndarray | None
+    """Which columns are spare, or None in a program that is tuned to the model."""
+
+    @classmethod
+    def tuned(cls, structure: Structure) -> Self:
+        """The model as it is."""
+        return cls(structure, structure, None)
+
+    @classmethod
+    def of(cls, structure: Structure, n: int, k: int, conditional: bool) -> Self:
+        """The smallest compact program that holds the model, if any does."""
+
+        def room(lags: Lags, moving: bool) -> Slots:
+            reaches = _FREE_REACHES if conditional and not moving else _REACHES
+            return Slots.of(lags, _least(_SLOTS, len(lags)), _least(reaches, longest(lags)))
+
+        try:
+            _least((MOST_ROWS,), n)
+            return cls(structure, structure.in_slots(room), np.arange(_least((WIDTH,), k)) >= k)
+        except _TooLarge:
+            return cls.tuned(structure)
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether the program is shared with other models."""
+        return self.spare is not None
+
+    def arguments(self, y: np.ndarray, X: np.ndarray, group: np.ndarray | None) -> tuple[Any, ...]:
+        """Those of `Sample.of`."""
+        if self.spare is not None:
+            X = _placed(X, ~self.spare)
+        return y, X, self.structure, group, self.spare
+
+    def widened(self, values: np.ndarray) -> np.ndarray:
+        """Values over (β, c, ...) along the last axis, with zeros for the spare coordinates."""
+        if self.spare is None:
+            return values
+        return _placed(values, self._live(values.shape[-1] + int(self._idle.sum())))
+
+    def narrowed(self, values: np.ndarray) -> np.ndarray:
+        """The inverse of `widened`."""
+        return values if self.spare is None else values[..., self._live(values.shape[-1])]
+
+    def estimate(self, wide: Estimate) -> Estimate:
+        """The model's own estimate."""
+
+        def narrowed(info: dict[str, Any]) -> dict[str, Any]:
+            inner = {name: narrowed(part) for name, part in info.items() if isinstance(part, dict)}
+            over = {name: self.narrowed(info[name]) for name in _OVER_PARAMETERS if name in info}
+            return info | inner | over
+
+        assert self.spare is not None
+        beta, _, sigma2, shape = wide.params
+        c = wide.params.c[~self.structure.spare]
+        return dataclasses.replace(
+            wide,
+            params=Params.of(self.own, beta[~self.spare], c, sigma2, shape),
+            se=self.narrowed(wide.se),
+            cov=self._square(wide.cov),
+            info=narrowed(wide.info),
+        )
+
+    def curvature(self, wide: Curvature, rows: slice) -> Curvature:
+        """The model's own curvature, over those of the program's rows that the model has."""
+
+        def columns(wide: Any) -> tuple[np.ndarray]:
+            return (self.narrowed(np.vstack(wide).T[rows]).T,)
+
+        regression = dataclasses.replace(
+            wide.regression,
+            slopes=columns(wide.regression.slopes),
+            weights=wide.regression.weights[rows],
+        )
+        return dataclasses.replace(
+            wide,
+            scores=columns(wide.scores),
+            J=self._square(wide.J),
+            basis=self._square(wide.basis),
+            units=self.narrowed(wide.units),
+            pinned=self.narrowed(wide.pinned),
+            panel=None if wide.panel is None else wide.panel[rows],
+            regression=regression,
+        )
+
+    @property
+    def _idle(self) -> np.ndarray:
+        return np.concatenate([self.spare, self.structure.spare])
+
+    def _live(self, size: int) -> np.ndarray:
+        return np.append(~self._idle, np.ones(size - len(self._idle), bool))
+
+    def _square(self, matrix: Any) -> Any:
+        return self.narrowed(self.narrowed(matrix).T).T
+
+
+def standard_curvature(curvature: Curvature, length: int) -> tuple[Curvature, np.ndarray]:
+    """A curvature at a standard size, and which of its coordinates are the model's.
+
+    The others count as pinned. One that is too large for this stays as it is.
+    """
+    scores, regression = np.vstack(curvature.scores), curvature.regression
+    slopes = np.vstack((scores[:0], *regression.slopes))
+    (size, n), count = scores.shape, len(slopes)
+    if length > MOST_ROWS or count > _COORDINATES:
+        return curvature, np.ones(size, bool)
+    of_slopes, rows = np.arange(_COORDINATES) < count, np.arange(length) < n
+    live = np.append(of_slopes, np.ones(size - count, bool))
+
+    def square(matrix: Any) -> np.ndarray:
+        return _placed(_placed(matrix.T, live).T, live)
+
+    def columns(block: np.ndarray, where: np.ndarray) -> tuple[np.ndarray]:
+        return (_placed(_placed(block.T, where).T, rows),)
+
+    standard = dataclasses.replace(
+        curvature,
+        scores=columns(scores, live),
+        J=square(curvature.J),
+        basis=square(curvature.basis),
+        units=_placed(curvature.units, live),
+        pinned=~_placed(~curvature.pinned, live),
+        panel=None if curvature.panel is None else _placed(curvature.panel, rows),
+        regression=dataclasses.replace(
+            regression, slopes=columns(slopes, of_slopes), weights=_placed(regression.weights, rows)
+        ),
+    )
+    return standard, live
+
+
+def _placed(values: Any, where: np.ndarray) -> Any:
+    """Values at the marked places of a longer last axis, among zeros."""
+    result = np.zeros((*values.shape[:-1], len(where)), values.dtype)
+    result[..., where] = values
+    return result
+
+
+def _least(sizes: tuple[int, ...], needed: int) -> int:
+    if needed > sizes[-1]:
+        raise _TooLarge
+    return min(size for size in sizes if size >= needed)
