@@ -13,22 +13,15 @@ from arjax.infer.covariance import Curvature
 from arjax.infer.estimate import Estimate
 from arjax.model.params import Params
 from arjax.structures.base import Structure
-from arjax.structures.lags import Lags, longest
-from arjax.structures.slots import Slots
 
 MOST_ROWS, WIDTH = 4096, 32
-_SLOTS = (4, 13)
-_REACHES = (13, 53)
-"""A filter's state is as long as the reach. These hold a year and one more, by month or by week."""
-_FREE_REACHES = (64, 512)
-"""A conditional fit reads each AR lag directly, so there a long reach costs next to nothing."""
+_FOR_AR = (4, 13), (13, 13), (4, 53)
+"""The programs' counts of lags, and their reaches. A filter's state is as long as the reach."""
+_FOR_CONDITIONAL_AR = (4, 64), (13, 64), (4, 400)
+_FOR_ARMA = (2, 2), (4, 13)
 _OVER_PARAMETERS = ("params", "multipliers")
 """The entries of a method's ``info`` whose last axis runs over the parameters."""
 _COORDINATES = 64
-
-
-class _TooLarge(Exception):
-    pass
 
 
 class Room(NamedTuple):
@@ -47,16 +40,14 @@ class Room(NamedTuple):
     @classmethod
     def of(cls, structure: Structure, n: int, k: int, conditional: bool) -> Self:
         """The smallest compact program that holds the model, if any does."""
-
-        def room(lags: Lags, moving: bool) -> Slots:
-            reaches = _FREE_REACHES if conditional and not moving else _REACHES
-            return Slots.of(lags, _least(_SLOTS, len(lags)), _least(reaches, longest(lags)))
-
-        try:
-            _least((MOST_ROWS,), n)
-            return cls(structure, structure.in_slots(room), np.arange(_least((WIDTH,), k)) >= k)
-        except _TooLarge:
-            return cls.tuned(structure)
+        sizes: Any = _FOR_ARMA
+        if structure.is_autoregression:
+            sizes = _FOR_CONDITIONAL_AR if conditional else _FOR_AR
+        lags, order = max(map(len, structure.parts.values())), max(structure.orders)
+        for count, reach in sizes:
+            if n <= MOST_ROWS and k <= WIDTH and lags <= count and order <= reach:
+                return cls(structure, structure.in_slots(count, reach), np.arange(WIDTH) >= k)
+        return cls.tuned(structure)
 
     @property
     def is_compact(self) -> bool:
@@ -170,9 +161,3 @@ def _placed(values: Any, where: np.ndarray) -> Any:
     result = np.zeros((*values.shape[:-1], len(where)), values.dtype)
     result[..., where] = values
     return result
-
-
-def _least(sizes: tuple[int, ...], needed: int) -> int:
-    if needed > sizes[-1]:
-        raise _TooLarge
-    return min(size for size in sizes if size >= needed)

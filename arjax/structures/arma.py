@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -50,8 +49,9 @@ class Arma(Structure):
     def moving(self) -> np.ndarray:
         return np.arange(self.size) >= len(self.ar)
 
-    def in_slots(self, room: Callable[[Lags, bool], Slots]) -> Structure:
-        ar, ma, starts = room(self.ar, False), room(self.ma, True), self.other_starts()
+    def in_slots(self, count: int, reach: int) -> Structure:
+        ar, ma = (Slots.of(lags, count, reach) for lags in (self.ar, self.ma))
+        starts = self.other_starts()
         table = np.zeros((max(len(starts), _ROOM_FOR_STARTS), len(ar) + len(ma)))
         table[: len(starts), np.append(~ar.spare, ~ma.spare)] = starts
         return _ArmaInSlots(ar, ma, None, _Starts(table, np.int32(self.start_count)), self.is_boxed)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from arjax.numeric.columns import Columns
 from arjax.numeric.squares import regress
 from arjax.structures import region
 from arjax.structures.base import Structure
-from arjax.structures.lags import AnyLags, Lags, all_lags, ar_filter, describe, lagged, shifted
+from arjax.structures.lags import AnyLags, all_lags, ar_filter, describe, lagged, shifted
 from arjax.structures.rows import Rows
 from arjax.structures.slots import Slots
 
@@ -39,8 +38,8 @@ class Autoregression(Structure):
     def lags(self) -> AnyLags:
         return self.ar
 
-    def in_slots(self, room: Callable[[Lags, bool], Slots]) -> Structure:
-        return Autoregression(room(self.ar, False))
+    def in_slots(self, count: int, reach: int) -> Structure:
+        return Autoregression(Slots.of(self.ar, count, reach))
 
     def from_free(self, u: Array) -> Array:
         return region.to_phi(u, self.ar)

@@ -3,7 +3,6 @@
 import abc
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -14,12 +13,11 @@ from jax import Array
 
 from arjax.errors import InputError
 from arjax.limits import MAX_LAGS_BY_LONGEST, MAX_VALUES, check_size
-from arjax.numeric.columns import Columns, as_columns, as_matrix, is_narrow
+from arjax.numeric.columns import Columns, as_columns, is_narrow
 from arjax.numeric.derivatives import derivatives
 from arjax.structures.kalman import System, along_time
-from arjax.structures.lags import Lags, ar_filter, as_array, lost, shifted
+from arjax.structures.lags import ar_filter, as_array, shifted
 from arjax.structures.rows import Rows
-from arjax.structures.slots import Slots
 from arjax.structures.stationarity import partial_autocorrelations
 
 
@@ -106,11 +104,8 @@ class Structure(abc.ABC):
 
     # Its lags as data
 
-    def in_slots(self, room: Callable[[Lags, bool], Slots]) -> "Structure":
-        """The same errors with lags that are data, where the structure has such a form.
-
-        ``room`` takes a lag set, and whether it is a moving average's.
-        """
+    def in_slots(self, count: int, reach: int) -> "Structure":
+        """The same errors with each part's lags in `Slots`, if the structure has such a form."""
         return self
 
     @property
@@ -201,12 +196,11 @@ class Structure(abc.ABC):
     def bends(self, c: Array, errors: Array, X: Columns, rows: Rows) -> tuple[Columns, Columns]:
         """``∂²a/∂c_j∂β`` for each j in turn; and ``∂²a/∂c_j∂c``, or nothing if that is zero."""
 
-        def filtered(at: Array) -> Array:
-            return as_matrix(self.filter(at, (*X, errors), rows))
-
-        _, first, second = derivatives(filtered, c, 2)
-        count = len(errors) - lost(self.lags)
-        return (-first[:, :-1].T.reshape(-1, count),), (second[:, -1].T.reshape(-1, count),)
+        first = jax.jacfwd(lambda at: jnp.vstack(self.filter(at, X, rows)))(c) if X else None
+        second = derivatives(lambda at: self.filter(at, (errors,), rows)[0], c, 2)[2]
+        count = len(second)
+        across = () if first is None else (-jnp.moveaxis(first, -1, 0).reshape(-1, count),)
+        return across, (second.T.reshape(-1, count),)
 
 
 def _flatten(structure: Structure) -> tuple[Any, Any]:

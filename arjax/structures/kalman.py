@@ -76,9 +76,8 @@ class System(NamedTuple):
         """One-step prediction errors and their variances, at missing rows too."""
 
         def step(state: State, row: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
-            values, seen = row
-            mean, variance = self.expect(state := self.advance(state))
-            return self.update(state, values - mean, seen), (values - mean, variance)
+            state, errors, variance = self._take(state, *row)
+            return state, (errors, variance)
 
         given = series, rows.observed.astype(series.dtype)
         return along_time(step, self.start(series.shape[1]), given, rows.panel)
@@ -91,42 +90,50 @@ class System(NamedTuple):
         scales = jnp.where(rows.observed, lax.rsqrt(variances), 0)
         return errors * scales[:, None], jnp.where(rows.observed, jnp.log(variances), 0)
 
-    def cross_products(
-        self, series: Float[Array, "n series"], rows: Rows, wanted: Array | None = None
-    ) -> tuple[Array, Array]:
-        """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs, so memory does not grow with n.
-
-        Given ``wanted``, only those rows' shares, which have no reverse derivative. The state must
-        be plain from the data after any row that is left out.
-        """
-        fresh, zeros = self.start(series.shape[1]), jnp.zeros(series.shape[1:] * 2, series.dtype)
+    def cross_products(self, series: Float[Array, "n series"], rows: Rows) -> tuple[Array, Array]:
+        """``Z'V⁻¹Z`` and ``log|V|``, summed as the filter runs, so memory does not grow with n."""
+        fresh = self.start(series.shape[1])
 
         def step(carry: tuple[State, Array, Array], row: Any) -> tuple[Any, None]:
             (state, products, log_det), (values, seen, starts) = carry, row
-            mean, variance = self.expect(state := self.advance(_restart(starts, fresh, state)))
-            surprise = values - mean
+            state, surprise, variance = self._take(_restart(starts, fresh, state), values, seen)
             products += surprise[:, None] * (surprise * (seen / variance))
-            log_det += seen * jnp.log(variance)
-            return (self.update(state, surprise, seen), products, log_det), None
+            return (state, products, log_det + seen * jnp.log(variance)), None
 
-        first = fresh, zeros, zeros[0, 0]
+        zeros = jnp.zeros(series.shape[1:] * 2, series.dtype)
         given = series, rows.observed.astype(series.dtype), _starts(rows.panel)
-        if wanted is None:
-            return lax.scan(step, first, given)[0][1:]
+        return lax.scan(step, (fresh, zeros, zeros[0, 0]), given)[0][1:]
 
-        n, size = len(series), len(self.phi)
+    def whiten_only(
+        self, wanted: Array, series: Float[Array, "n series"], rows: Rows
+    ) -> tuple[Float[Array, "n series"], Array]:
+        """`whiten` for some rows, with their share of ``log|V|``. It has no reverse derivative.
+
+        After any row that is left out, the state must be plain from the data.
+        """
+        fresh, n, size = self.start(series.shape[1]), len(series), len(self.phi)
+        given = series, rows.observed.astype(series.dtype), _starts(rows.panel)
         time, past = jnp.arange(n), jnp.pad(series, ((size, 0), (0, 0)))
 
         def after(t: Array | int) -> Array:
             return jnp.min(jnp.where(wanted & (time > t), time, n))
 
         def jump(carry: Any) -> Any:
-            t, (state, *sums) = carry
+            t, state, white, log_det = carry
+            values, seen, starts = pick(t, given)
             known = State(lax.dynamic_slice_in_dim(past, t, size)[::-1], jnp.zeros_like(fresh.cov))
-            state = _restart((t > 0) & ~wanted[t - 1], known, state)
-            return after(t), step((state, *sums), pick(t, given))[0]
+            state = _restart(starts, fresh, _restart((t > 0) & ~wanted[t - 1], known, state))
+            state, surprise, variance = self._take(state, values, seen)
+            white = lax.dynamic_update_index_in_dim(white, surprise * seen * variance**-0.5, t, 0)
+            return after(t), state, white, log_det + seen * jnp.log(variance)
 
-        return lax.while_loop(lambda carry: carry[0] < n, jump, (after(-1), first))[1][1:]
+        first = after(-1), fresh, jnp.zeros_like(series), jnp.zeros((), series.dtype)
+        return lax.while_loop(lambda carry: carry[0] < n, jump, first)[2:]
+
+    def _take(self, state: State, values: Array, seen: Array) -> tuple[State, Array, Array]:
+        """The state after one more row, and that row's prediction errors and their variance."""
+        mean, variance = self.expect(state := self.advance(state))
+        return self.update(state, values - mean, seen), values - mean, variance
 
 
 def along_time(

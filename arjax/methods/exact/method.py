@@ -71,7 +71,7 @@ class Exact(Method):
         beta, u, spread = problem.split(x)
         c, sigma2 = problem.coefficients(u), jnp.exp(spread) * scaling.scale**2
         objective = problem.in_units(optimum.value, scaling)
-        (scores, slopes), J = jax.jacfwd(problem.by_row)(x), optimum.J
+        (scores, a, slopes), J = problem.by_row(x), optimum.J
         if problem.restricted:
             # The restricted form's own part of the score is what makes the rows' sum to zero.
             scores -= sample.observed[:, None] * jnp.sum(scores, axis=0) / problem.rows
@@ -79,7 +79,6 @@ class Exact(Method):
             J = block_diag(J[:k, :k], J[k:, k:] - through_beta)
 
         one, seen = jnp.ones(1, x.dtype), sample.observed.astype(x.dtype)
-        a = problem.by_row(x)[1]
         curvature = Curvature(
             scores=as_columns(scores),
             J=J,
@@ -92,7 +91,7 @@ class Exact(Method):
             panel=sample.panel,
             rows=problem.rows,
             regression=Regression.of(
-                as_columns(-slopes[:, :-1]), a, seen, seen, jnp.exp(spread), problem.rows
+                as_columns(slopes), a, seen, seen, jnp.exp(spread), problem.rows
             ),
         )
         # So close to a unit root, rounding can hide the maximum by 0.001 standard errors or more.

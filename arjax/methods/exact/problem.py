@@ -16,7 +16,7 @@ from arjax.model.standardise import NOISE_MARGIN, Scaling
 from arjax.numeric.columns import as_matrix
 from arjax.numeric.control import shortcut
 from arjax.numeric.derivatives import derivatives
-from arjax.numeric.linalg import log_det, solve
+from arjax.numeric.linalg import log_det, matmul, solve
 from arjax.solve.problem import Expansion, Problem
 from arjax.structures.slots import Slots
 
@@ -142,24 +142,29 @@ class GaussianProblem(Problem):
         return self.likelihood(beta, spread, self.moments(x)[0]) + self._outside(u)
 
     def expand(self, x: Array) -> Expansion:
-        # Only u passes through the filter, so it is expanded first and the rest is small.
-        moments = self.moments(x, order=2)
+        # Only u passes through the filter. In β the objective is quadratic, and σ² only scales it.
+        beta, u, spread = self.split(x)
+        moments, (slopes, of_det), (bends, det_bends) = self.moments(x, order=2)
+        b, precision = jnp.append(-beta, 1), jnp.exp(-spread)
 
-        def model(step: Array) -> Array:
-            beta, _, spread = self.split(x + step)
-            du = self.split(step)[1]
+        def times_b(array: Array) -> Array:
+            product = matmul(b[None], array.reshape(len(b), array.size // len(b)))
+            return product.reshape(array.shape[1:])
 
-            def taylor(value: Array, slope: Array, curve: Array) -> Array:
-                return value + jnp.sum((slope + jnp.sum(curve * du, axis=-1) / 2) * du, axis=-1)
-
-            return self.likelihood(beta, spread, jax.tree.map(taylor, *moments))
-
-        def gradient(step: Array) -> tuple[Array, tuple[Array, Array]]:
-            value, score = jax.value_and_grad(model)(step)
-            return score, (value, score)
-
-        hessian, (value, score) = jax.jacfwd(gradient, has_aux=True)(jnp.zeros_like(x))
-        return Expansion(value + self._outside(self.split(x)[1]), score, self.sample.fill(-hessian))
+        pull, across = (precision * times_b(each) for each in (moments[0], slopes))
+        squares, of_squares = times_b(pull)[None], times_b(across)
+        corner = (det_bends + precision * times_b(times_b(bends))) / 2
+        pull, across = pull[:-1], across[:-1]
+        J = jnp.block(
+            [
+                [precision * moments[0][:-1, :-1], -across, pull[:, None]],
+                [-across.T, corner, -of_squares[:, None] / 2],
+                [pull, -of_squares / 2, squares / 2],
+            ]
+        )
+        score = jnp.concatenate([pull, -(of_det + of_squares) / 2, (squares - self.freedom) / 2])
+        value = self.likelihood(beta, spread, moments) + self._outside(u)
+        return Expansion(value, score, self.sample.fill(J))
 
     def starts(self) -> Array:
         """A row for each start: least squares for β, and the structure's starts for c."""
@@ -176,10 +181,23 @@ class GaussianProblem(Problem):
         spread = jnp.log(jnp.maximum(sum_of_squares(beta, products) / self.freedom, least))
         return jnp.concatenate([beta, self.split(x)[1], spread[None]])
 
-    def by_row(self, x: Array) -> tuple[Array, Array]:
-        """`row_densities`, which lack the restricted form's addition."""
-        beta, u, spread = self.split(x)
-        return row_densities(self.sample.errors(beta), self.coefficients(u), spread, self.sample)
+    def by_row(self, x: Array) -> tuple[Array, Array, Array]:
+        """Each row's score without the restricted form's part, its innovation, and their slopes.
+
+        The slopes are minus the innovation's derivatives in β and u.
+        """
+        (beta, u, spread), sample = self.split(x), self.sample
+        errors, precision = sample.errors(beta), jnp.exp(-spread)
+
+        def densities(at: Array) -> tuple[Array, Array]:
+            return row_densities(errors, self.coefficients(at), spread, sample)
+
+        (_, a), (of_u, moves) = derivatives(densities, u, 1)
+        X = as_matrix((*sample.X, sample.y))[:, :-1]
+        white, _ = sample.structure.system(self.coefficients(u)).whiten(X, sample.rows)
+        of_spread = (precision * a**2 - sample.observed) / 2
+        scores = jnp.column_stack([precision * a[:, None] * white, of_u, of_spread])
+        return scores, a, jnp.column_stack([white, -moves])
 
     def reach(self, step: Array) -> Array:
         _, u, spread = self.split(jnp.abs(step))

@@ -21,8 +21,8 @@ def cross_products(c: Array, sample: Sample) -> tuple[Array, Array]:
     if structure.is_autoregression:
         regular = sample.rows.complete(structure.lags.every())
         wanted, plain = wanted & ~regular, _of_innovations(c, series.T, regular, sample)
-    products, log_det = structure.system(c).cross_products(series, sample.rows, wanted)
-    return products + plain, log_det
+    white, log_det = structure.system(c).whiten_only(wanted, series, sample.rows)
+    return matmul(white.T, white) + plain, log_det
 
 
 def _of_innovations(c: Array, block: Array, regular: Array, sample: Sample) -> Array:
