@@ -6,6 +6,7 @@ elimination in plain array operations, which vectorise over the batch.
 
 import itertools
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -17,6 +18,7 @@ _MAX_UNROLLED = 8
 _MAX_ELIMINATED = 32
 
 
+@jax.jit
 def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     """Solve a symmetric system, and say whether the matrix is positive definite.
 
@@ -35,6 +37,7 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     return solution[:, 0], definite
 
 
+@jax.jit
 def inverse(matrix: Array) -> Array:
     """The inverse of a positive definite matrix, and NaN for any other."""
     if len(matrix) <= _MAX_ELIMINATED:

@@ -1,12 +1,14 @@
 """Stationarity, through partial autocorrelations."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-_MAX_UNROLLED_ORDER = 4
+_MAX_UNROLLED_ORDER = 3
 
 
+@jax.jit
 def partial_autocorrelations(phi: Array) -> Array:
     """The partial autocorrelations of an AR(p)."""
     return _step_down(phi, whole=False)
@@ -48,6 +50,7 @@ def state_covariance(phi: Array) -> Array:
     return correlations[np.abs(index - index[:, None])] / jnp.prod((1 - partials) * (1 + partials))
 
 
+@jax.jit
 def _step_up(partials: Array) -> tuple[Array, Array]:
     """The Durbin-Levinson recursion: φ, and the autocorrelations at lags 0 to p - 1."""
     p = len(partials)
