@@ -1,6 +1,5 @@
 """Compiling is most of the tests' time, so workers and subprocesses share one run's cache."""
 
-import functools
 import importlib.metadata
 import os
 import shutil
@@ -27,7 +26,7 @@ def pytest_configure(config):
     # Light optimisation compiles a third sooner. One test and bench/ keep the full one.
     is_older = importlib.metadata.version("jax").startswith("0.10.")
     os.environ.setdefault("XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * is_older)
-    os.environ["ARJAX_CACHE_DIR"] = ""
+    os.environ["ARJAX_CACHE_DIR"] = os.path.join(os.environ["JAX_COMPILATION_CACHE_DIR"], "arjax")
     os.environ.setdefault("MPLBACKEND", "agg")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # One process may read an entry that another is still writing. That is shown, but is no failure.
@@ -45,15 +44,4 @@ def x64():
     import jax
 
     with jax.enable_x64(True):
-        yield
-
-
-@pytest.fixture(autouse=True, scope="session")
-def _compile_single_fits_quickly():
-    """Optimising the machine code of one small fit takes thousands of times longer than the fit."""
-    from arjax.engine import native, single
-
-    quick = functools.partial(native.compile_whole, optimise=False)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(single, "compile_whole", quick)
         yield

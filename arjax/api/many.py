@@ -11,7 +11,6 @@ from arjax import limits
 from arjax.engine.batch import Batch, fit_batch
 from arjax.engine.filters import linearised
 from arjax.engine.options import Options, check_count, check_options
-from arjax.engine.single import Data
 from arjax.errors import FitWarning, InputError
 from arjax.infer.covariance import BY_OWN_RESIDUALS
 from arjax.infer.estimate import Estimate
@@ -87,12 +86,10 @@ def _covariance_cautions(batch: Batch, options: Options, result: Estimate) -> li
     if options.plan.cov not in BY_OWN_RESIDUALS:
         return []
     found: list[str] = []
-    names, axes = [f"beta[{j}]" for j in range(batch.X.shape[-1])], batch.axes()
+    names = [f"beta[{j}]" for j in range(batch.X.shape[-1])]
     for i in np.flatnonzero(~result.failed)[:_MEMBERS_CHECKED]:
-        y, X, group = (a if at is None else a[i] for a, at in zip(batch, axes, strict=True))
         params = jax.tree.map(operator.itemgetter(i), result.params)
-        data = Data(y.astype(float), X.astype(float), group)
-        slopes = linearised(data, options.plan.structure, params.beta, params.c)[1]
+        slopes = linearised(batch.member(i), options.plan.structure, params.beta, params.c)[1]
         design = np.nan_to_num(slopes[:, : len(names)])
         if not (found := few_rows_caution(options.plan.cov, design, np.eye(len(names)), names)):
             break

@@ -6,12 +6,16 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
-from arjax.engine.devices import local_devices
+from arjax.engine.compact import Room
+from arjax.engine.devices import checkpoint, local_devices
 from arjax.engine.members import Axes, Job, Members, default_chunk_size
 from arjax.engine.options import Options, Plan
 from arjax.engine.pure import run, run_with_rows
+from arjax.engine.single import Data, fit_one
+from arjax.engine.worth import next_room
 from arjax.infer.estimate import Estimate
 from arjax.progress import Progress
 
@@ -31,6 +35,12 @@ class Batch(NamedTuple):
         per_member = (True, self.X.ndim == 3, self.group is not None and self.group.ndim == 2)
         return tuple(0 if mapped else None for mapped in per_member)
 
+    def member(self, i: int) -> Data:
+        """One of the data sets."""
+        y, X, group = (a if at is None else a[i] for a, at in zip(self, self.axes(), strict=True))
+        group = None if group is None else np.asarray(group, np.int64)
+        return Data(np.asarray(y, float), np.asarray(X, float), group)
+
 
 def fit_batch(
     batch: Batch,
@@ -41,14 +51,22 @@ def fit_batch(
     workers: int | None = None,
     progress: Progress | None = None,
     platform: str | None = None,
+    room: Room | None = None,
 ) -> Estimate:
     """Fit every member, and return NumPy arrays. ``platform`` picks the way of running a chunk.
+
+    A few members in float64 go one by one through a compact program, unless the caller says how
+    they are to be run.
 
     On an accelerator a chunk runs until its slowest member ends. So there the first pass allows
     only as many steps as most members need, and the stragglers are then gathered and fitted again
     with the full allowance. A member's result is the same in either pass.
     """
     total, n = batch.Y.shape
+    if room is None and not (chunk_size or workers or platform or _is_single(batch)) and total:
+        room = next_room(options, n, batch.X.shape[-1], total)
+    if room is not None and room.is_compact:
+        return _one_by_one(batch, options, room, per_row, progress)
     platform = platform or local_devices()[0].platform
     size = chunk_size or default_chunk_size(n * (batch.X.shape[-1] + 1), platform)
     axes = (None, None, *batch.axes())
@@ -73,6 +91,24 @@ def fit_batch(
         if short < options.max_steps:
             sweep(size + np.flatnonzero(job.result.steps[size:] >= short), options.max_steps)
     return job.result
+
+
+def _one_by_one(
+    batch: Batch, options: Options, room: Room, per_row: bool, progress: Progress | None
+) -> Estimate:
+    fits = []
+    for i in range(len(batch.Y)):
+        checkpoint()
+        estimate, rows, _ = fit_one(batch.member(i), options, room)
+        fits.append(estimate.with_info(rows) if per_row else estimate)
+        if progress is not None:
+            progress(len(fits), len(batch.Y))
+    return stacked(fits)
+
+
+def stacked(members: list[Any]) -> Any:
+    """One pytree with a leading axis, from one for each member."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *members)
 
 
 def first_pass_steps(steps: Any) -> int:
@@ -106,8 +142,12 @@ class _Converted:
         return self.array[where]
 
 
+def _is_single(batch: Batch) -> bool:
+    return bool(batch.Y.dtype == batch.X.dtype == np.float32)
+
+
 def _typed(batch: Batch) -> list[Any]:
-    real = np.float32 if batch.Y.dtype == batch.X.dtype == np.float32 else np.float64
+    real = np.float32 if _is_single(batch) else np.float64
     return [
         None if array is None else (np.asarray if axis is None else _Converted)(array, dtype)
         for array, axis, dtype in zip(batch, batch.axes(), (real, real, np.int64), strict=True)

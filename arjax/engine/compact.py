@@ -31,11 +31,12 @@ class Room(NamedTuple):
     structure: Structure
     spare: np.ndarray | None
     """Which columns are spare, or None in a program that is tuned to the model."""
+    optimised: bool = False
 
     @classmethod
-    def tuned(cls, structure: Structure) -> Self:
+    def tuned(cls, structure: Structure, optimised: bool = True) -> Self:
         """The model as it is."""
-        return cls(structure, structure, None)
+        return cls(structure, structure, None, optimised)
 
     @classmethod
     def of(cls, structure: Structure, n: int, k: int, conditional: bool) -> Self:
@@ -47,7 +48,7 @@ class Room(NamedTuple):
         for count, reach in sizes:
             if n <= MOST_ROWS and k <= WIDTH and lags <= count and order <= reach:
                 return cls(structure, structure.in_slots(count, reach), np.arange(WIDTH) >= k)
-        return cls.tuned(structure)
+        return cls.tuned(structure, n > MOST_ROWS)
 
     @property
     def is_compact(self) -> bool:
@@ -59,6 +60,15 @@ class Room(NamedTuple):
         if self.spare is not None:
             X = _placed(X, ~self.spare)
         return y, X, self.structure, group, self.spare
+
+    def coefficients(self, c: np.ndarray) -> np.ndarray:
+        """The structure's coefficients along the last axis, with zeros for the spare ones."""
+        return c if self.spare is None else _placed(c, ~self.structure.spare)
+
+    def params(self, own: Params) -> Params:
+        """The same for all the parameters."""
+        beta = own.beta if self.spare is None else _placed(own.beta, ~self.spare)
+        return Params.of(self.structure, beta, self.coefficients(own.c), own.sigma2, own.shape)
 
     def widened(self, values: np.ndarray) -> np.ndarray:
         """Values over (β, c, ...) along the last axis, with zeros for the spare coordinates."""
@@ -120,6 +130,14 @@ class Room(NamedTuple):
 
     def _square(self, matrix: Any) -> Any:
         return self.narrowed(self.narrowed(matrix).T).T
+
+
+def padded_length(n: int, smallest: int = 256) -> int:
+    """Sizes grow fourfold while a fit costs next to nothing, and twofold after that."""
+    size = smallest
+    while size < n:
+        size *= 4 if size < 16_384 else 2
+    return size
 
 
 def standard_curvature(curvature: Curvature, length: int) -> tuple[Curvature, np.ndarray]:

@@ -1,13 +1,19 @@
 """A structure's filters for one data set, on the host."""
 
+from collections.abc import Callable
 from typing import Any
 
+import jax
 import numpy as np
 
+from arjax.engine.compact import Room
 from arjax.engine.single import Data, on_host
 from arjax.structures.base import Structure
-from arjax.structures.lags import longest
+from arjax.structures.colour import Recipe, recipe
+from arjax.structures.lags import lost
 from arjax.structures.rows import Rows
+
+_AT_ONCE = 256
 
 
 def linearised(
@@ -17,21 +23,57 @@ def linearised(
 
     Both have a row for each of the data's, with NaN where a lag is unavailable.
     """
-    n = len(data.y)
+    n, k = data.X.shape
+    room = Room.of(structure, n, k, conditional=True)
     if structure.is_autoregression:  # Plain slices, which NumPy takes with nothing to compile.
+        room = Room.tuned(structure)
         *columns, complete = _linearised(structure, c, *_series(data, beta))
     else:
-        *columns, complete = on_host(_linearised, 1)(structure, c, *_series(data.padded(), beta))
+        errors, X, rows = _series(data.padded(), beta)
+        X = room.arguments(errors, X.T, None)[1].T
+        *columns, complete = on_host(_linearised, 0, room.optimised)(
+            room.structure, room.coefficients(c), errors, X, rows
+        )
     table = np.where(complete[:, None], np.vstack(columns).T, np.nan)
-    table = np.pad(table, ((longest(structure.lags), 0), (0, 0)), constant_values=np.nan)[:n]
-    return table[:, 0], table[:, 1:]
+    table = np.pad(table, ((lost(room.structure.lags), 0), (0, 0)), constant_values=np.nan)[:n]
+    return table[:, 0], room.narrowed(table[:, 1:])
 
 
 def surprises(data: Data, structure: Structure, beta: np.ndarray, c: np.ndarray) -> np.ndarray:
     """Each error less its best prediction from the earlier ones, for a stationary c."""
     errors, _, rows = _series(data.padded(), beta)
-    found = on_host(_surprises, 1)(structure, c, errors, rows)
+    room = Room.of(structure, len(data.y), 0, conditional=False)
+    found = on_host(_surprises, 0, room.optimised)(
+        room.structure, room.coefficients(c), errors, rows
+    )
     return np.where(rows.observed, found, np.nan)[: len(data.y)]
+
+
+def partials(c: np.ndarray, structure: Structure) -> np.ndarray:
+    """The structure's `partials` for each row of coefficients."""
+    if not structure.size:
+        return c
+    (p, q), (found, room) = structure.orders, _by_rows(Structure.partials, c, structure)
+    return np.hstack([found[:, :p], found[:, room.orders[0] :][:, :q]])
+
+
+def recipes(c: np.ndarray, structure: Structure) -> Recipe:
+    """The `recipe` for each row of coefficients."""
+    (p, q), ((orders, theta), _) = structure.orders, _by_rows(recipe, c, structure)
+    return Recipe(orders[:, :p, :p], theta[:, :q])
+
+
+def _by_rows(function: Callable[..., Any], c: np.ndarray, structure: Structure) -> Any:
+    """The results, and a structure with the orders that they are for."""
+    room = Room.of(structure, 0, 0, conditional=False)
+    wide = np.pad(room.coefficients(c), ((0, -len(c) % _AT_ONCE), (0, 0)))
+    call = on_host(_each_row, 1)
+    parts = [call(function, room.structure, rows) for rows in np.split(wide, len(wide) // _AT_ONCE)]
+    return jax.tree.map(lambda *each: np.concatenate(each)[: len(c)], *parts), room.structure
+
+
+def _each_row(function: Callable[..., Any], structure: Structure, c: Any) -> Any:
+    return jax.vmap(lambda row: function(structure, row))(c)
 
 
 def _series(data: Data, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray, Rows]:

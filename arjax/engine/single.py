@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from arjax.engine.compact import Room, standard_curvature
+from arjax.engine.compact import Room, padded_length, standard_curvature
 from arjax.engine.devices import local_devices
 from arjax.engine.native import compile_whole
 from arjax.engine.options import Options, Plan
 from arjax.engine.pure import fit_sample, run
-from arjax.engine.worth import choose_room
+from arjax.engine.worth import next_room
 from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
@@ -45,19 +45,15 @@ class Data(NamedTuple):
         return Data(y, X, None if self.group is None else np.pad(self.group, (0, size - n), "edge"))
 
 
-def padded_length(n: int, smallest: int = 256) -> int:
-    """Sizes grow fourfold while a fit costs next to nothing, and twofold after that."""
-    size = smallest
-    while size < n:
-        size *= 4 if size < 16_384 else 2
-    return size
-
-
-@functools.cache
 def on_host(
     function: Callable[..., Any], static: int = 0, optimise: bool = False
 ) -> Callable[..., Any]:
     """A pure function, compiled, in float64, with NumPy results. ``static`` arguments lead."""
+    return _on_host(function, static, optimise)
+
+
+@functools.cache
+def _on_host(function: Callable[..., Any], static: int, optimise: bool) -> Callable[..., Any]:
     compiled = functools.cache(
         lambda at: compile_whole(function, at, tuple(range(static)), optimise)
     )
@@ -74,10 +70,12 @@ def fit_one(
 ) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
     """`run` with NumPy values in and out, in the program that suits unless ``room`` is given."""
     (method, plan, max_steps), n = options, len(data.y)
-    room = room or choose_room(options, *data.X.shape)
+    room = room or next_room(options, *data.X.shape)
     padded = data.for_method(method)
     if not room.is_compact:
-        result, per_row, curvature = on_host(run, 1, True)(plan, method, max_steps, *padded)
+        result, per_row, curvature = on_host(run, 1, room.optimised)(
+            plan, method, max_steps, *padded
+        )
     else:
         settings = plan._replace(structure=None)
         result, per_row, curvature = on_host(_fit, 1)(

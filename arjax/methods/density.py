@@ -17,7 +17,7 @@ from arjax.errors import InputError
 from arjax.methods.base import Solution, Traits, tuning_constant
 from arjax.methods.conditional import Conditional
 from arjax.methods.conditional.problem import InnovationProblem
-from arjax.methods.robust.start import check_start, starts_of
+from arjax.methods.robust.start import check_start, effort_of, starts_of
 from arjax.model.params import Shape
 from arjax.model.sample import Sample
 from arjax.model.standardise import Scaling
@@ -70,7 +70,7 @@ class Density(Conditional):
 
     @property
     def traits(self) -> Traits:
-        return Traits(solvers=("newton", "lbfgs"))
+        return Traits(solvers=("newton", "lbfgs"), effort=2 + effort_of(self.start))
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         def scalar(a: Array, sigma2: Array, others: dict[str, Array]) -> Array:

@@ -17,7 +17,7 @@ from arjax.methods.base import Innovations, Objective, Solution, Traits, tuning_
 from arjax.methods.conditional import Conditional
 from arjax.methods.conditional.problem import InnovationProblem
 from arjax.methods.normal import normal_logpdf
-from arjax.methods.robust.start import check_start, starts_of
+from arjax.methods.robust.start import check_start, effort_of, starts_of
 from arjax.methods.search import attach, search
 from arjax.model.sample import Sample
 from arjax.numeric.control import pick
@@ -78,7 +78,8 @@ class Lq(Conditional):
 
     @property
     def traits(self) -> Traits:
-        return Traits(Objective.lq, Innovations.contaminated)
+        fits = len(self.grid or _GRIDS[self.rule]) if self.rule else 1
+        return Traits(Objective.lq, Innovations.contaminated, effort=fits + effort_of(self.start))
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         return _lq(normal_logpdf(a, sigma2), self.consistency())
@@ -123,7 +124,11 @@ class Lq(Conditional):
             at_q = dataclasses.replace(fixed, method=Lq(q))
             optimum = search(solver, at_q, starts, max_steps, self.warm_up)
             fit = at_q.method.report(at_q, fixed_scaling, optimum)
-            criterion = raic(fit.objective, fit.curvature, fixed.rows + as_array(sample.structure.lags).max(initial=0))
+            criterion = raic(
+                fit.objective,
+                fit.curvature,
+                fixed.rows + as_array(sample.structure.lags).max(initial=0),
+            )
             blank = jnp.where(has_failed(fit.status), jnp.nan, 1).astype(q.dtype)
             row = {"q": q, "raic": blank * criterion, "params": blank * fit.params.flatten()}
             return optimum, row | {"status": fit.status}

@@ -65,7 +65,9 @@ def within_region(problem: Any) -> Problem:
     return Invertible.of(problem, may_box=False) if problem.sample.structure.orders[1] else problem
 
 
-def _best(solver: str, problem: Problem, starts: Array, count: Any, max_steps: Any, warm_up: int) -> Optimum:
+def _best(
+    solver: str, problem: Problem, starts: Array, count: Any, max_steps: Any, warm_up: int
+) -> Optimum:
     """Explore from ``count`` starts by Newton's method, and finish from the best point reached."""
     if len(starts) == 1:
         return implicit.search(solver, problem, starts[0], max_steps, warm_up)

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
-from arjax.methods.base import tuning_constant
+from arjax.methods.base import Traits, tuning_constant
 from arjax.methods.conditional.problem import InnovationProblem
 from arjax.methods.penalised import Penalisable, Penalty
-from arjax.methods.robust.start import check_start, starts_of
+from arjax.methods.robust.start import check_start, effort_of, starts_of
 from arjax.model.params import Shape
 from arjax.numeric.elementary import log1p
 
@@ -48,6 +48,11 @@ class StudentT(Penalisable):
         else:
             allowed = "a finite number above 0, or 'estimate'"
             self.df = tuning_constant("df", df, _is_valid, allowed)
+
+    @property
+    def traits(self) -> Traits:
+        traits = super().traits
+        return traits._replace(effort=traits.effort + effort_of(self.start))
 
     def term(self, a: Array, sigma2: Array, **shape: Array) -> Array:
         df = shape.get("df", self.df)

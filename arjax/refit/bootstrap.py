@@ -10,7 +10,9 @@ round simulates at them, and counts most the replicates whose own φ̂ is like t
 
 import numpy as np
 
-from arjax.refit.resample import Fitted, Seed, World, draw_in, partials
+from arjax.engine.compact import Room
+from arjax.engine.filters import partials
+from arjax.refit.resample import Fitted, Seed, World, draw_in
 
 DEFAULT_REPLICATES = 1999
 _GRID_POINTS = 400
@@ -20,13 +22,13 @@ _WIDENING = 1.5
 
 
 def bootstrap_interval(
-    fitted: Fitted, level: float, replicates: int, seed: Seed
+    fitted: Fitted, level: float, replicates: int, seed: Seed, room: Room | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Lower and upper limits, and which replicates failed.
 
     They are symmetric for β, and equal-tailed for the others.
     """
-    estimate, world = fitted.estimate, World(fitted, seed)
+    estimate, world = fitted.estimate, World(fitted, seed, room or fitted.room(9 * replicates // 4))
     c = plausible(world, replicates)
     again = world.refit(c)
 

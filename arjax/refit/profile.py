@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from arjax.engine.compact import Room
 from arjax.refit.ratio import as_eta, likelihood_ratio
 from arjax.refit.resample import Fitted
 
 _PRECISION = 1e-6
 _FARTHEST = 1e4
+_RATIOS_EACH = 10
 _FLAT = 0.01
 """A coefficient's ratio that changes less than this when the distance doubles has levelled off, as
 an intercept's does where φ reaches one. A shape's may be as flat at first, and rise later."""
@@ -20,8 +22,9 @@ def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
     eta, positive = as_eta(estimate), estimate.positive
     se = estimate.se / np.where(positive, estimate.params.flatten(), 1)
     se = np.where(np.isnan(se), 1 / math.sqrt(estimate.rows), se)
+    room = fitted.room(_RATIOS_EACH * len(eta))
     limits = eta[:, None] + [
-        [_reach(fitted, j, side * se[j], thresholds[j]) for side in (-1, 1)]
+        [_reach(fitted, room, j, side * se[j], thresholds[j]) for side in (-1, 1)]
         for j in range(len(eta))
     ]
     with np.errstate(over="ignore"):
@@ -29,7 +32,7 @@ def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
     return limits
 
 
-def _reach(fitted: Fitted, j: int, step: float, threshold: float) -> float:
+def _reach(fitted: Fitted, room: Room, j: int, step: float, threshold: float) -> float:
     """How far parameter j can move in one direction.
 
     The root of the ratio is nearly linear in the distance, so the search takes secant steps in it,
@@ -42,7 +45,7 @@ def _reach(fitted: Fitted, j: int, step: float, threshold: float) -> float:
     inner, outer, outer_root = 0.0, math.inf, math.inf
     last, last_root, distance = 0.0, 0.0, goal / 2
     for turn in range(100):
-        ratio = likelihood_ratio(fitted, row, np.array([origin + distance * step]), near)
+        ratio = likelihood_ratio(fitted, row, np.array([origin + distance * step]), near, room)
         root = math.sqrt(ratio.statistic)
         if abs(root - goal) < _PRECISION:
             return distance * step

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from arjax.engine.batch import fit_batch
-from arjax.engine.members import map_members
+from arjax.engine.batch import Batch, fit_batch, stacked
+from arjax.engine.compact import Room
+from arjax.engine.members import Axes, map_members
 from arjax.engine.pure import in_dtype
 from arjax.engine.single import on_host
 from arjax.errors import InputError
@@ -27,7 +28,6 @@ from arjax.numeric.columns import as_matrix
 from arjax.numeric.linalg import matmul
 from arjax.refit.resample import Fitted, World
 from arjax.solve.restricted import restrict
-from arjax.structures.base import Structure
 
 _BEYOND_ANY_RATIO = 1e100
 
@@ -61,44 +61,47 @@ def on_log_scale(
 
 
 def likelihood_ratio(
-    fitted: Fitted, rows: np.ndarray, target: np.ndarray, near: np.ndarray | None = None
+    fitted: Fitted,
+    rows: np.ndarray,
+    target: np.ndarray,
+    near: np.ndarray | None = None,
+    room: Room | None = None,
 ) -> Ratio:
     """Maximise under the restrictions, moving there from ``near`` or else from the estimate."""
-    data, (method, plan, _), estimate = fitted
-    eta = as_eta(estimate)
-    rows, target = _square(rows, target)
-    near = eta if near is None else near
-    return on_host(_ratio, 1)(
-        plan.structure, method, eta, near, rows, target, *data.for_method(method)
+    data, (method, _, _), estimate = fitted
+    room, eta = room or fitted.room(1), as_eta(estimate)
+    ratio = on_host(_ratio, 0, room.optimised)(
+        method,
+        room.widened(eta),
+        room.widened(eta if near is None else near),
+        *_square(room.widened(rows), target),
+        *room.arguments(*data.for_method(method)),
     )
+    return ratio._replace(eta=room.narrowed(ratio.eta))
 
 
 def null_statistics(
     fitted: Fitted, rows: list[np.ndarray], replicates: int, seed: int
 ) -> np.ndarray:
     """For each set of restrictions, the statistic in replicates where they are true."""
-    world, (method, plan, _) = World(fitted, seed), fitted.options
+    room, (method, plan, _) = fitted.room(replicates * (1 + len(rows))), fitted.options
+    world = World(fitted, seed, room)
     truth = fitted.estimate.params._replace(**plan.structure.split(world.c))
+    true_eta = as_eta(dataclasses.replace(fitted.estimate, params=truth))
+
+    def statistics(batch: Batch, starts: Callable[[], np.ndarray], matrix: np.ndarray) -> Any:
+        if _is_joint(method, matrix):
+            return _each(_joint_rank, room, batch, (None, None), method, room.params(truth))
+        restrictions = _square(room.widened(matrix), matrix @ true_eta)
+        arguments = method, starts(), starts(), *restrictions
+        return _each(_ratio, room, batch, (None, 0, 0, None, None), *arguments).statistic
+
     blocks = []
     for batch in world.batches(np.tile(world.c, (replicates, 1))):
-        starts = functools.cache(lambda batch=batch: as_eta(fit_batch(batch, fitted.options)))
-        block = []
-        for matrix in rows:
-            if _is_joint(method, matrix):
-                kernel = _bound(_joint_rank, plan.structure)
-                block.append(
-                    map_members(kernel, (None, None, 0, None, None), method, truth, *batch)
-                )
-            else:
-                restrictions = _square(
-                    matrix, matrix @ as_eta(dataclasses.replace(fitted.estimate, params=truth))
-                )
-                axes = (None, 0, 0, None, None, 0, None, None)
-                arguments = (method, starts(), starts(), *restrictions, *batch)
-                block.append(
-                    map_members(_bound(_ratio, plan.structure), axes, *arguments).statistic
-                )
-        blocks.append(block)
+        starts = functools.cache(
+            lambda batch=batch: room.widened(as_eta(fit_batch(batch, fitted.options, room=room)))
+        )
+        blocks.append([statistics(batch, starts, matrix) for matrix in rows])
     return np.concatenate(blocks, axis=1)
 
 
@@ -106,27 +109,32 @@ def bootstrap_p(
     fitted: Fitted, rows: np.ndarray, target: np.ndarray, statistic: float, null: np.ndarray
 ) -> float:
     """The share of `null_statistics` that reach the observed one, which counts among them."""
-    data, (method, plan, _), estimate = fitted
+    data, (method, _, _), estimate = fitted
     if statistic == np.inf and _is_joint(method, rows):
-        eta = np.linalg.solve(rows, target)
+        eta, room = np.linalg.solve(rows, target), fitted.room(1)
         params = estimate.params.unflatten(np.exp(eta, out=eta, where=estimate.positive))
-        statistic = on_host(_joint_rank, 1)(
-            plan.structure, method, params, *data.for_method(method)
+        statistic = on_host(_joint_rank, 0, room.optimised)(
+            method, room.params(params), *room.arguments(*data.for_method(method))
         )
     return float((1 + np.sum(null >= statistic)) / (1 + np.sum(~np.isnan(null))))
 
 
+def _each(function: Callable[..., Any], room: Room, batch: Batch, axes: Axes, *args: Any) -> Any:
+    """A function of some arguments and a sample's, for each member of a batch."""
+    if not room.is_compact:
+        return map_members(function, (*axes, 0, *[None] * 4), *args, *room.arguments(*batch))
+
+    def one(i: int) -> Any:
+        own = (arg if axis is None else arg[i] for arg, axis in zip(args, axes, strict=True))
+        return on_host(function, 0, False)(*own, *room.arguments(*batch.member(i).padded()))
+
+    return stacked([one(i) for i in range(len(batch.Y))])
+
+
 def _square(rows: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Restrictions padded with rows of zeros, so that any number of them share compiled code."""
-    spare = rows.shape[1] - len(rows)
-    return np.pad(rows.astype(float), ((0, spare), (0, 0))), np.pad(
-        target.astype(float), (0, spare)
-    )
-
-
-@functools.cache
-def _bound(function: Callable[..., Any], structure: Structure) -> Callable[..., Any]:
-    return functools.partial(function, structure)
+    spare = (0, rows.shape[1] - len(rows))
+    return np.pad(rows.astype(float), (spare, (0, 0))), np.pad(target.astype(float), spare)
 
 
 def _is_joint(method: Method, rows: np.ndarray) -> bool:
@@ -134,14 +142,12 @@ def _is_joint(method: Method, rows: np.ndarray) -> bool:
     return len(rows) == rows.shape[1] and isinstance(method, Empirical) and not method.function
 
 
-def _joint_rank(
-    structure: Structure, method: Empirical, params: Params, y: Array, X: Array, group: Array | None
-) -> Array:
+def _joint_rank(method: Empirical, params: Params, *data: Any) -> Array:
     """The statistic, or where that is infinite a huge number that grows with the moments' mean.
 
     In a short series more than 5% of statistics are infinite, so their ties must be broken.
     """
-    sample = Sample.of(y, X, structure, group)
+    sample = Sample.of(*data)
     dual, _ = method.at(params, sample)
     totals = jnp.sum(as_matrix(moments_at(method.base, params, sample)[0]), axis=0, keepdims=True)
     distance = jnp.sum(matmul(totals, dual.basis) ** 2) / (len(sample.y) - sample.p)
@@ -149,7 +155,6 @@ def _joint_rank(
 
 
 def _ratio(
-    structure: Structure,
     method: Method,
     start: Array,
     near: Array,
@@ -157,10 +162,10 @@ def _ratio(
     target: Array,
     *data: Any,
 ) -> Ratio:
-    y, X, group = data
-    method, k = in_dtype(method, y.dtype), X.shape[1]
-    problem, scaling, consistency = method.surface(Sample.of(y, X, structure, group))
-    spread = jnp.arange(len(start) - k) == structure.size
+    sample = Sample.of(*data)
+    method, k = in_dtype(method, sample.y.dtype), sample.k
+    problem, scaling, consistency = method.surface(sample)
+    spread = jnp.arange(len(start) - k) == sample.structure.size
     shift = spread * (2 * jnp.log(scaling.scale) - jnp.log(consistency))
 
     def working(eta: Array) -> Array:

@@ -1,19 +1,20 @@
 """New responses from a fitted model and its own innovations, and their fits."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 
 from arjax.engine.batch import Batch, fit_batch
-from arjax.engine.filters import linearised
+from arjax.engine.compact import Room
+from arjax.engine.filters import linearised, partials, recipes
 from arjax.engine.options import Options
-from arjax.engine.single import Data, on_host
+from arjax.engine.single import Data
+from arjax.engine.worth import next_room
 from arjax.structures.base import Structure
-from arjax.structures.colour import colour, innovations_needed, recipe
+from arjax.structures.colour import colour, innovations_needed
 
 Seed = int | tuple[int, ...]
 
@@ -31,6 +32,10 @@ class Fitted(NamedTuple):
     estimate: Any
     """An `Estimate` of NumPy values."""
 
+    def room(self, fits: int) -> Room:
+        """The program for about so many refits."""
+        return next_room(self.options, *self.data.X.shape, fits)
+
 
 def innovations(fitted: Fitted) -> np.ndarray:
     """One for each row, or NaN. A method gives its own unless they are the filtered errors."""
@@ -38,15 +43,6 @@ def innovations(fitted: Fitted) -> np.ndarray:
     if "innovations" in estimate.info:
         return estimate.info["innovations"]
     return linearised(data, options.plan.structure, estimate.beta, estimate.params.c)[0]
-
-
-def partials(c: np.ndarray, structure: Structure) -> np.ndarray:
-    """The structure's `partials` for each row of coefficients."""
-    return on_host(_each_row, 2)(type(structure).partials, structure, c) if structure.size else c
-
-
-def _each_row(function: Callable[..., Any], structure: Structure, c: Array) -> Any:
-    return jax.vmap(lambda row: function(structure, row))(c)
 
 
 def is_inside(c: np.ndarray, structure: Structure, limit: float = _NEAREST) -> np.ndarray:
@@ -68,8 +64,9 @@ def draw_in(c: np.ndarray, anchor: np.ndarray, structure: Structure) -> np.ndarr
 class World:
     """The model that the bootstrap draws from: the fit, with its regressors, gaps and panels."""
 
-    def __init__(self, fitted: Fitted, seed: Seed) -> None:
+    def __init__(self, fitted: Fitted, seed: Seed, room: Room | None = None) -> None:
         data, options, estimate = self.fitted = fitted
+        self.room = room
         self.rng = np.random.default_rng(seed)
         self.structure = structure = options.plan.structure
         self.mean = np.where(np.isnan(data.y), np.nan, data.X @ estimate.beta)
@@ -97,10 +94,8 @@ class World:
         """
         e = self.rng.choice(self.pool, (innovations_needed(self.structure, self.age), len(c)))
         if self.structure.size:
-            recipes = on_host(_each_row, 2)(recipe, self.structure, c)
-            e = colour(
-                recipes, e, self.age, None if self.stationary else np.nan_to_num(self.errors)
-            )
+            first = None if self.stationary else np.nan_to_num(self.errors)
+            e = colour(recipes(c, self.structure), e, self.age, first)
         return np.where(self.kept, self.fitted.data.y, self.mean + e.T)
 
     def batches(self, c: np.ndarray) -> Iterator[Batch]:
@@ -114,6 +109,6 @@ class World:
 
     def refit(self, c: np.ndarray) -> Any:
         """The fits of a draw for each row of coefficients, without their ``info``."""
-        fits = (fit_batch(batch, self.fitted.options) for batch in self.batches(c))
+        fits = (fit_batch(batch, self.fitted.options, room=self.room) for batch in self.batches(c))
         parts = [dataclasses.replace(fit, info={}) for fit in fits]
         return jax.tree.map(lambda *blocks: np.concatenate(blocks), *parts)

@@ -11,7 +11,6 @@ from arjax.engine.single import on_host
 from arjax.methods.base import Innovations
 from arjax.methods.conditional import Conditional
 from arjax.methods.student import StudentT
-from arjax.model.params import Params
 from arjax.report.inference import Inference
 
 _NODES = np.arange(-4000, 4001) / 400
@@ -34,12 +33,15 @@ def mean_and_variance(fit: Inference) -> tuple[float, float]:
         return 0.0, float(fit.sigma2)
     mean = 0.0
     if isinstance(family, Conditional) and family.is_likelihood():
-        mean = float(on_host(_density_mean)(family, fit.estimate.params, np.nanmedian(np.abs(a))))
+        _, _, sigma2, shape = fit.estimate.params
+        mean = float(on_host(_density_mean)(family, sigma2, shape or {}, np.nanmedian(np.abs(a))))
     return mean, float(np.nanmean((a - mean) ** 2))
 
 
-def _density_mean(method: Conditional, params: Params, size: Array) -> Array:
+def _density_mean(
+    method: Conditional, sigma2: Array, shape: dict[str, Array], size: Array
+) -> Array:
     """By quadrature on nodes that are symmetric, so that even Cauchy's density gives zero."""
     a = size * np.sinh(_NODES)
-    log_mass = method.term(a, params.sigma2, **(params.shape or {})) + np.log(np.cosh(_NODES))
+    log_mass = method.term(a, sigma2, **shape) + np.log(np.cosh(_NODES))
     return jnp.sum(a * jax.nn.softmax(jnp.where(jnp.isfinite(log_mass), log_mass, -jnp.inf)))

@@ -55,7 +55,7 @@ class Slots(eqx.Module):
     def spread(self, coefficients: Array) -> Array:
         """Coefficients for lags 1 to `reach`."""
         at = np.arange(1, self.reach + 1, dtype=np.int32)[:, None] == self.values
-        return jnp.sum(jnp.where(at, coefficients, 0), axis=1)
+        return (at * coefficients).sum(axis=1)
 
 
 def _windows(series: Array, margins: tuple[int, int], starts: Array) -> Array:

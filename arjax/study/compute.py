@@ -15,11 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from arjax.engine.batch import Batch, fit_batch
 from arjax.engine.devices import checkpoint, local_devices
 from arjax.engine.members import chunk_kernel, default_chunk_size
 from arjax.engine.options import Options, Plan
 from arjax.engine.pace import Pace
 from arjax.engine.pure import run
+from arjax.engine.worth import room_for
 from arjax.infer.estimate import Estimate
 from arjax.simulate.process import Process
 from arjax.study.chunks import COLUMNS, Chunk, Span, tally
@@ -46,7 +48,12 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
 
     options = [arm.options(process) for arm in study.arms]
     fits = [chunk_kernel(_fitter(own.plan), (None, None, 0, 0), platform) for own in options]
-    shapes = [(length, k, own.plan, jax.tree.structure(own.method)) for own in options]
+    # The choice rests on the whole design, so every chunk of a study is fitted in the same way.
+    rooms = [room_for(own, length, k, study.replications * len(study.cells)) for own in options]
+    shapes = [
+        (length, k, own.plan, jax.tree.structure(own.method), room.is_compact)
+        for own, room in zip(options, rooms, strict=True)
+    ]
     truths = [np.array(list(arm.truth(process).values())) for arm in study.arms]
     values = [np.empty((len(COLUMNS), len(truth), total)) for truth in truths]
     status, q = np.empty((len(fits), total), np.int8), np.empty((len(fits), total))
@@ -61,8 +68,14 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
             m = min(waiting, key=lambda m: _is_compiling(shapes[m]))
             waiting.remove(m)
             own = options[m]
-            padded = _call(shapes[m], fits[m], count, own.method, own.max_steps, Y, X)
-            estimate = _on_host(padded, len(batch))
+            if rooms[m].is_compact:
+                members = Batch(*(np.asarray(each)[: len(batch)] for each in (Y, X)))
+                estimate = _call(
+                    shapes[m], functools.partial(fit_batch, room=rooms[m]), members, own
+                )
+            else:
+                padded = _call(shapes[m], fits[m], count, own.method, own.max_steps, Y, X)
+                estimate = _on_host(padded, len(batch))
             fitted = Fitted(estimate, own, Y, X, key, batch)
             limits = INTERVALS[study.arms[m].interval](fitted, study.level)
             _write(values[m][..., where], estimate, limits)

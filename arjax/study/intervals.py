@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from arjax.engine.compact import Room
 from arjax.engine.options import Options
 from arjax.engine.single import Data, fit_one
 from arjax.infer.estimate import Estimate
@@ -34,14 +35,15 @@ def _wald(fitted: Fitted, level: float) -> np.ndarray:
 def _bootstrap(fitted: Fitted, level: float) -> np.ndarray:
     limits = _wald(fitted, level)
     Y, X = np.asarray(fitted.Y), np.asarray(fitted.X)
+    room = Room.tuned(fitted.options.plan.structure)
     for i in np.flatnonzero(~fitted.estimate.failed):
         n = np.flatnonzero(~np.isnan(Y[i]))[-1] + 1
         data = Data(Y[i, :n], X[i, :n])
         # The study's own fit left out the per-row values, such as the rows that were rejected.
-        estimate, per_row, _ = fit_one(data, fitted.options)
+        estimate, per_row, _ = fit_one(data, fitted.options, room)
         one = resample.Fitted(data, fitted.options, estimate.with_info(per_row))
         seed = (*fitted.cell_key.tolist(), fitted.replications[i])
-        limits[i] = bootstrap_interval(one, level, DEFAULT_REPLICATES, seed)[0]
+        limits[i] = bootstrap_interval(one, level, DEFAULT_REPLICATES, seed, room)[0]
     return limits
 
 

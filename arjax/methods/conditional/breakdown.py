@@ -117,7 +117,9 @@ def s_estimate(problem: InnovationProblem, seed: Array, subsamples: int | None) 
         errors, lags = sample.errors(beta), sample.structure.lags
         ahead = shifted(errors, 0, lags), lagged(errors, lags), problem.complete
         # Every other candidate starts from φ = 0, which needs fewer clean rows.
-        phi = _exact_fit(*ahead, 1 - shifted(priority, 0, lags), sample.structure.size) * (number % 2)
+        phi = _exact_fit(*ahead, 1 - shifted(priority, 0, lags), sample.structure.size) * (
+            number % 2
+        )
         return jnp.concatenate([beta, phi, jnp.zeros(1, dtype)])
 
     def descend(x: Array, limit: Array) -> Array:
@@ -176,7 +178,9 @@ def polish(scale: ScaleProblem, x: Array, max_steps: Array) -> Optimum:
     )
 
 
-def _exact_fit(target: Array, columns: Columns, eligible: Array, priority: Array, count: Any) -> Array:
+def _exact_fit(
+    target: Array, columns: Columns, eligible: Array, priority: Array, count: Any
+) -> Array:
     """The coefficients that fit exactly the rows of highest priority that are independent.
 
     This is Gaussian elimination that passes over rows with a zero pivot, so a design with dummies

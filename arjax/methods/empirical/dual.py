@@ -73,7 +73,9 @@ def solve_dual(moments: Columns, rows: Array, sample: Sample) -> Dual:
     In a compact sample they are scores, and those of its idle coordinates are zeros.
     """
     size, count = width(moments), jnp.ones_like(moments[0][(0,) * (moments[0].ndim - 1)])
-    whitened, basis, norms, _ = orthogonalise(moments, count, sample.idle(size) if sample.spare is not None else None)
+    whitened, basis, norms, _ = orthogonalise(
+        moments, count, sample.idle(size) if sample.spare is not None else None
+    )
     problem = DualProblem(whitened, rows)
     optimum = attach(problem, _damped_newton(lax.stop_gradient(problem)))
     growth = jnp.max(jnp.abs(basis) * norms[:, None])

@@ -21,7 +21,7 @@ from arjax.methods.empirical.problem import EmpiricalProblem
 from arjax.methods.lq import Lq
 from arjax.methods.names import as_method
 from arjax.methods.normal import Normal
-from arjax.methods.robust.start import check_start, starts_of
+from arjax.methods.robust.start import check_start, effort_of, starts_of
 from arjax.methods.search import START_STEPS, attach, maximise, search, within_region
 from arjax.model.params import Params, Shape
 from arjax.model.sample import Sample
@@ -76,7 +76,10 @@ class Empirical(Method):
     def traits(self) -> Traits:
         solvers = self.base.traits.solvers if self.function is None else ("newton", "lbfgs")
         innovations, pads = self.base.traits.innovations, self.function is None
-        return Traits(Objective.empirical, innovations, solvers=solvers, takes_padding=pads)
+        effort = self.base.traits.effort + effort_of(self.start)
+        return Traits(
+            Objective.empirical, innovations, solvers=solvers, takes_padding=pads, effort=effort
+        )
 
     def is_valid(self) -> Any:
         return self.base.is_valid()

@@ -35,6 +35,7 @@ class Exact(Method):
             conditional=False,
             cov="hessian",
             solvers=("newton", "lbfgs"),
+            effort=4,
         )
 
     def terms(self, params: Params, sample: Sample) -> Array:

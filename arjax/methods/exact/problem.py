@@ -66,7 +66,9 @@ class GaussianProblem(Problem):
     @property
     def freedom(self) -> Array:
         """The divisor of σ²."""
-        return (self.rows - self.restricted * self.sample.live(self.sample.k)).astype(self.sample.y.dtype)
+        return (self.rows - self.restricted * self.sample.live(self.sample.k)).astype(
+            self.sample.y.dtype
+        )
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """β, u and log σ²."""

@@ -91,6 +91,7 @@ class Minqe(Exact):
             restricted=self.unbiased,
             cov="leverage",
             any_structure=False,
+            effort=60,
         )
 
     def settings(self) -> dict[str, Any]:

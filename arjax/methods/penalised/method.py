@@ -70,7 +70,9 @@ class Penalisable(Conditional):
 
     @property
     def traits(self) -> Traits:
-        return Traits() if self.penalty is None else Traits(Objective.loss, any_structure=False)
+        if self.penalty is None:
+            return Traits()
+        return Traits(Objective.loss, any_structure=False, effort=50)
 
     def is_valid(self) -> Any:
         if self.penalty is None:

@@ -76,9 +76,7 @@ class PenaltyPath(eqx.Module):
         pull = jnp.stack([jnp.sum(matrix * slopes, axis=1) for matrix in squares])
 
         def weights(z: Array) -> Array:
-            return jnp.where(
-                self.exempt, jnp.nan, weight_that_zeroes(z, self.gamma) * firmness
-            )
+            return jnp.where(self.exempt, jnp.nan, weight_that_zeroes(z, self.gamma) * firmness)
 
         least = jnp.nanmin(weights(0.1 * lax.rsqrt(firmness))[0])
         most = jnp.maximum(1.05 * jnp.nanmax(weights(pull / firmness)), 2 * least)

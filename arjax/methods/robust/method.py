@@ -21,7 +21,7 @@ from arjax.methods.base import (
     with_variance,
 )
 from arjax.methods.exact import Exact
-from arjax.methods.robust.rejection import CUTOFF, MOST_LEVERAGE, clean, kept_variance, pose
+from arjax.methods.robust.rejection import CUTOFF, EFFORT, MOST_LEVERAGE, clean, kept_variance, pose
 from arjax.methods.robust.remote import remote_rows
 from arjax.methods.search import attach
 from arjax.model.sample import Sample
@@ -59,7 +59,9 @@ class Robust(Exact):
 
     @property
     def traits(self) -> Traits:
-        return Traits(Objective.loss, Innovations.contaminated, False, solvers=("newton",))
+        return Traits(
+            Objective.loss, Innovations.contaminated, False, solvers=("newton",), effort=EFFORT
+        )
 
     def resampling_pool(self, a: np.ndarray, sigma2: float, coefficients: int) -> np.ndarray:
         return with_variance(a, sigma2)

@@ -5,7 +5,7 @@ from jax import Array
 
 from arjax.arguments import check_choice
 from arjax.methods.conditional.problem import InnovationProblem
-from arjax.methods.robust.rejection import CUTOFF, clean, pose
+from arjax.methods.robust.rejection import CUTOFF, EFFORT, clean, pose
 from arjax.methods.search import START_STEPS
 from arjax.status import has_failed
 
@@ -14,6 +14,11 @@ def check_start(start: str) -> str:
     """Check the setting."""
     check_choice("start", start, ("ols", "robust"))
     return start
+
+
+def effort_of(start: str) -> float:
+    """What the start adds to a method's effort."""
+    return EFFORT if start == "robust" else 0
 
 
 def starts_of(start: str, problem: InnovationProblem) -> Array:
