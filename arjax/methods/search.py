@@ -127,7 +127,9 @@ class Invertible(Problem):
         if not self.is_boxed:
             return x
         first, *_, end = np.flatnonzero(np.diff(self.moving(x), prepend=False, append=False))
-        return jnp.concatenate([x[:first], -function(-x[first:end]), x[end:]])
+        theta, spare = x[first:end], self.structure.spare[first - self.k : end - self.k]
+        mapped = jnp.where(spare, theta, -function(jnp.where(spare, 0, -theta)))
+        return jnp.concatenate([x[:first], mapped, x[end:]])
 
     def _coefficients(self, x: Array) -> Array:
         return x[self.k : self.k + self.structure.size]
