@@ -12,6 +12,7 @@ import numpy as np
 from arjax.infer.covariance import Curvature
 from arjax.infer.estimate import Estimate
 from arjax.model.params import Params
+from arjax.numeric.columns import Columns, width
 from arjax.structures.base import Structure
 
 MOST_ROWS, WIDTH = 4096, 32
@@ -76,7 +77,7 @@ class Room(NamedTuple):
             return values
         return _placed(values, self._live(values.shape[-1] + int(self._idle.sum())))
 
-    def narrowed(self, values: np.ndarray) -> np.ndarray:
+    def narrowed(self, values: Any) -> Any:
         """The inverse of `widened`."""
         return values if self.spare is None else values[..., self._live(values.shape[-1])]
 
@@ -102,7 +103,7 @@ class Room(NamedTuple):
     def curvature(self, wide: Curvature, rows: slice) -> Curvature:
         """The model's own curvature, over those of the program's rows that the model has."""
 
-        def columns(wide: Any) -> tuple[np.ndarray]:
+        def columns(wide: Any) -> Columns:
             return (self.narrowed(np.vstack(wide).T[rows]).T,)
 
         regression = dataclasses.replace(
@@ -140,35 +141,36 @@ def padded_length(n: int, smallest: int = 256) -> int:
     return size
 
 
-def standard_curvature(curvature: Curvature, length: int) -> tuple[Curvature, np.ndarray]:
+def standard_curvature(curvature: Curvature) -> tuple[Curvature, np.ndarray]:
     """A curvature at a standard size, and which of its coordinates are the model's.
 
     The others count as pinned. One that is too large for this stays as it is.
     """
-    scores, regression = np.vstack(curvature.scores), curvature.regression
-    slopes = np.vstack((scores[:0], *regression.slopes))
-    (size, n), count = scores.shape, len(slopes)
-    if length > MOST_ROWS or count > _COORDINATES:
+    regression = curvature.regression
+    size, count, n = len(curvature.J), width(regression.slopes), len(regression.weights)
+    if n > MOST_ROWS or not 0 < count <= _COORDINATES:
         return curvature, np.ones(size, bool)
-    of_slopes, rows = np.arange(_COORDINATES) < count, np.arange(length) < n
+    of_slopes, rows = np.arange(_COORDINATES) < count, np.arange(padded_length(n)) < n
     live = np.append(of_slopes, np.ones(size - count, bool))
 
-    def square(matrix: Any) -> np.ndarray:
+    def square(matrix: Any) -> Any:
         return _placed(_placed(matrix.T, live).T, live)
 
-    def columns(block: np.ndarray, where: np.ndarray) -> tuple[np.ndarray]:
-        return (_placed(_placed(block.T, where).T, rows),)
+    def columns(own: Columns, where: np.ndarray) -> Columns:
+        return (_placed(_placed(np.vstack(own).T, where).T, rows),)
 
     standard = dataclasses.replace(
         curvature,
-        scores=columns(scores, live),
+        scores=columns(curvature.scores, live),
         J=square(curvature.J),
         basis=square(curvature.basis),
         units=_placed(curvature.units, live),
         pinned=~_placed(~curvature.pinned, live),
         panel=None if curvature.panel is None else _placed(curvature.panel, rows),
         regression=dataclasses.replace(
-            regression, slopes=columns(slopes, of_slopes), weights=_placed(regression.weights, rows)
+            regression,
+            slopes=columns(regression.slopes, of_slopes),
+            weights=_placed(regression.weights, rows),
         ),
     )
     return standard, live

@@ -28,7 +28,14 @@ _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
-_QUICK = {"xla_backend_optimization_level": 0, "xla_cpu_parallel_codegen_split_count": 1}
+_QUICK = {
+    "xla_backend_optimization_level": 0,
+    "xla_cpu_parallel_codegen_split_count": 1,
+    "xla_disable_hlo_passes": (
+        "simplify-while-loops,while-loop-invariant-code-motion,while-loop-constant-sinking,"
+        "simplify-conditional,cpu-parallel-task-assigner,tree_reduction_rewriter"
+    ),
+}
 _OLDER_EMITTERS = {"xla_cpu_use_fusion_emitters": False}
 """They compile three times sooner. JAX 0.12 no longer has them."""
 

@@ -132,7 +132,7 @@ def run(
 def fit_sample(
     plan: Plan, method: Method, max_steps: Array, sample: Sample
 ) -> tuple[Estimate, dict[str, Array], Curvature]:
-    """`run`, with the sample's own structure."""
+    """`run`, for a sample that may be compact."""
     method = in_dtype(method, sample.y.dtype)
     solution = method.solve(sample, plan.solver, max_steps)
     curvature, params = solution.curvature, solution.params

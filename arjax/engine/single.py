@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from arjax.engine.compact import Room, padded_length, standard_curvature
+from arjax.engine.compact import MOST_ROWS, Room, padded_length, standard_curvature
 from arjax.engine.devices import local_devices
 from arjax.engine.native import compile_whole
 from arjax.engine.options import Options, Plan
-from arjax.engine.pure import fit_sample, run
+from arjax.engine.pure import fit_sample
 from arjax.engine.worth import next_room
 from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.criteria import raic
@@ -71,49 +71,48 @@ def fit_one(
     """`run` with NumPy values in and out, in the program that suits unless ``room`` is given."""
     (method, plan, max_steps), n = options, len(data.y)
     room = room or next_room(options, *data.X.shape)
-    padded = data.for_method(method)
-    if not room.is_compact:
-        result, per_row, curvature = on_host(run, 1, room.optimised)(
-            plan, method, max_steps, *padded
-        )
-    else:
-        settings = plan._replace(structure=None)
-        result, per_row, curvature = on_host(_fit, 1)(
-            settings, method, max_steps, *room.arguments(*padded)
-        )
+    result, per_row, curvature = on_host(_fit, 1, room.optimised)(
+        plan[1:], method, max_steps, *room.arguments(*data.for_method(method))
+    )
+    if room.is_compact:
         skipped = method.traits.skipped_rows
         rows = slice(skipped(room.own) - skipped(room.structure), n - skipped(room.structure))
         result, curvature = room.estimate(result), room.curvature(curvature, rows)
     return result, {name: values[:n] for name, values in per_row.items()}, curvature
 
 
-def _fit(plan: Plan, method: Method, max_steps: Any, *sample: Any) -> Any:
-    return fit_sample(plan, method, max_steps, Sample.of(*sample))
+def _fit(settings: tuple[Any, ...], method: Method, max_steps: Any, *data: Any) -> Any:
+    sample = Sample.of(*data)
+    return fit_sample(Plan(sample.structure, *settings), method, max_steps, sample)
 
 
 def host_covariance(
     curvature: Curvature, kind: str, hac_lags: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """`covariance` with NumPy values in and out."""
-    standard, live = _standard(curvature)
-    cov, se = on_host(_covariance, 2)(kind, hac_lags, standard)
+    (cov, se), live = _on_curvature(_covariance, (kind, hac_lags), curvature)
     return cov[np.ix_(live, live)], se[live]
 
 
 def host_influences(curvature: Curvature) -> np.ndarray:
-    """`influences`, likewise."""
-    standard, live = _standard(curvature)
-    return on_host(influences)(standard)[:, live]
+    """`influences`, likewise. It may have rows of zeros at the end."""
+    values, live = _on_curvature(influences, (), curvature)
+    return values[:, live]
 
 
 def host_raic(objective: float, curvature: Curvature, n: int) -> float:
     """`raic`, likewise."""
-    return float(on_host(raic)(objective, _standard(curvature)[0], n))
+    return float(_on_curvature(raic, (), curvature, objective, n)[0])
 
 
 def _covariance(kind: str, hac_lags: int | None, curvature: Curvature) -> Any:
     return covariance(curvature, kind, hac_lags)
 
 
-def _standard(curvature: Curvature) -> tuple[Curvature, np.ndarray]:
-    return standard_curvature(curvature, padded_length(len(curvature.regression.weights)))
+def _on_curvature(
+    function: Callable[..., Any], static: tuple[Any, ...], curvature: Curvature, *rest: Any
+) -> tuple[Any, np.ndarray]:
+    """A function of the `standard_curvature`, and which coordinates are the model's."""
+    standard, live = standard_curvature(curvature)
+    is_long = len(curvature.regression.weights) > MOST_ROWS
+    return on_host(function, len(static), is_long)(*static, standard, *rest), live

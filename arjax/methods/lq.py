@@ -118,17 +118,13 @@ class Lq(Conditional):
         problem, scaling = self.pose(sample)
         grid = jnp.asarray(self.grid or _GRIDS[self.rule], sample.y.dtype)
         fixed, fixed_scaling = lax.stop_gradient((problem, scaling))
-        starts = self.starts(fixed)
+        starts, order = self.starts(fixed), as_array(sample.structure.lags).max(initial=0)
 
         def attempt(q: Array) -> tuple[Optimum, dict[str, Array]]:
             at_q = dataclasses.replace(fixed, method=Lq(q))
             optimum = search(solver, at_q, starts, max_steps, self.warm_up)
             fit = at_q.method.report(at_q, fixed_scaling, optimum)
-            criterion = raic(
-                fit.objective,
-                fit.curvature,
-                fixed.rows + as_array(sample.structure.lags).max(initial=0),
-            )
+            criterion = raic(fit.curvature, fit.objective, fixed.rows + order)
             blank = jnp.where(has_failed(fit.status), jnp.nan, 1).astype(q.dtype)
             row = {"q": q, "raic": blank * criterion, "params": blank * fit.params.flatten()}
             return optimum, row | {"status": fit.status}

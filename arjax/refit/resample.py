@@ -34,7 +34,8 @@ class Fitted(NamedTuple):
 
     def room(self, fits: int) -> Room:
         """The program for about so many refits."""
-        return next_room(self.options, *self.data.X.shape, fits)
+        n, k = self.data.X.shape
+        return next_room(self.options, n, k, fits)
 
 
 def innovations(fitted: Fitted) -> np.ndarray:

@@ -174,7 +174,7 @@ class Empirical(Method):
 
         # Qin and Lawless's covariance is the sandwich of the best linear combination of moments.
         x = optimum.x
-        dual = solve_dual(*problem.table(x), sample)
+        dual = problem.dual(x)
         moments = as_matrix(problem.moments(x))
         white = matmul(moments, dual.basis)
         slopes = jax.jacfwd(lambda at: jnp.sum(as_matrix(problem.moments(at)), axis=0))(x)

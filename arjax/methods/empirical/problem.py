@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from arjax.methods.conditional.problem import InnovationProblem
-from arjax.methods.empirical.dual import adjust, pseudo_log, solve_dual
+from arjax.methods.empirical.dual import Dual, adjust, pseudo_log, solve_dual
 from arjax.model.sample import Sample
 from arjax.numeric.columns import Columns, combine
 from arjax.numeric.linalg import inverse, matmul
@@ -34,11 +34,15 @@ class EmpiricalProblem(Problem):
         moments, rows = self.moments(x), self.rows.astype(x.dtype)
         return (moments, rows) if self.adjusted is None else adjust(moments, rows, self.adjusted)
 
+    def dual(self, x: Array) -> Dual:
+        """The dual at x, solved."""
+        return solve_dual(*self.table(x), self.sample)
+
     def value(self, x: Array) -> Array:
-        return -solve_dual(*self.table(x), self.sample).value
+        return -self.dual(x).value
 
     def expand(self, x: Array) -> Expansion:
-        dual = solve_dual(*self.table(x), self.sample)
+        dual = self.dual(x)
         basis, multipliers = lax.stop_gradient(dual.basis), dual.multipliers()
 
         def saddle(step: Array) -> Array:

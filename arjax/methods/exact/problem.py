@@ -56,7 +56,7 @@ class GaussianProblem(Problem):
         """Form the sums that unbroken series need, unless the filter is always to be used."""
         rows, sums = jnp.sum(sample.observed, dtype=jnp.int32), None
         structure = sample.structure
-        by_filter = (by_filter and sample.p) or isinstance(structure.lags, Slots)
+        by_filter = (by_filter and sample.p > 0) or isinstance(structure.lags, Slots)
         if structure.is_autoregression and not by_filter:
             sums = lag_products.lag_products(sample), *lag_products.count_runs(sample)
         # The restricted likelihood may peak at a unit root, where it then needs a bound or a wall.

@@ -17,7 +17,7 @@ def cross_products(c: Array, sample: Sample) -> tuple[Array, Array]:
     """They have forward derivatives in c, and no others."""
     structure, time = sample.structure, jnp.arange(len(sample.y))
     series = as_matrix((*sample.X, sample.y))
-    wanted, plain = time <= jnp.max(time * sample.observed), 0.0
+    wanted, plain = time <= jnp.max(time * sample.observed), jnp.zeros((), c.dtype)
     if structure.is_autoregression:
         regular = sample.rows.complete(structure.lags.every())
         wanted, plain = wanted & ~regular, _of_innovations(c, series.T, regular, sample)
