@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import platform
 
 import jax
@@ -34,6 +35,7 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
 
+    os.environ["ARJAX_CACHE_DIR"] = ""  # Or a second run would time no compiling.
     devices = jax.local_devices()
     print(
         f"Python {platform.python_version()}, JAX {jax.__version__}, {platform.machine()}, "

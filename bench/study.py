@@ -74,10 +74,7 @@ def memory() -> None:
 def papers() -> None:
     """``arjax study papers``, with an empty compile cache and then with a full one."""
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {
-            "JAX_COMPILATION_CACHE_DIR": str(Path(folder, "cache")),
-            "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
-        }
+        environment = os.environ | {"ARJAX_CACHE_DIR": str(Path(folder, "cache"))}
 
         def command(out: str) -> None:
             line = [sys.executable, "-m", "arjax", "study", "papers", "--out", f"{folder}/{out}"]
