@@ -45,3 +45,11 @@ def x64():
 
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture(autouse=True)
+def _no_loop_across_tests():
+    """Fits of one shape in separate tests are no loop, and must not change a test's program."""
+    from arjax.engine import worth
+
+    worth._past.clear()

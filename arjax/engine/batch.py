@@ -64,7 +64,7 @@ def fit_batch(
     """
     total, n = batch.Y.shape
     if room is None and not (chunk_size or workers or platform or _is_single(batch)) and total:
-        room = next_room(options, n, batch.X.shape[-1], total)
+        room = next_room("batch", options, n, batch.X.shape[-1], total)
     if room is not None and room.is_compact:
         return _one_by_one(batch, options, room, per_row, progress)
     platform = platform or local_devices()[0].platform

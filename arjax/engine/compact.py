@@ -19,7 +19,8 @@ MOST_ROWS, WIDTH = 4096, 32
 _FOR_AR = (4, 13), (13, 13), (4, 53)
 """The programs' counts of lags, and their reaches. A filter's state is as long as the reach."""
 _FOR_CONDITIONAL_AR = (4, 64), (13, 64), (4, 400)
-_FOR_ARMA = (2, 2), (4, 13)
+_FOR_ARMA = ((2, 2),)
+_FOR_CONDITIONAL_ARMA = (2, 2), (4, 13)
 _OVER_PARAMETERS = ("params", "multipliers")
 """The entries of a method's ``info`` whose last axis runs over the parameters."""
 _COORDINATES = 64
@@ -42,7 +43,7 @@ class Room(NamedTuple):
     @classmethod
     def of(cls, structure: Structure, n: int, k: int, conditional: bool) -> Self:
         """The smallest compact program that holds the model, if any does."""
-        sizes: Any = _FOR_ARMA
+        sizes: Any = _FOR_CONDITIONAL_ARMA if conditional else _FOR_ARMA
         if structure.is_autoregression:
             sizes = _FOR_CONDITIONAL_AR if conditional else _FOR_AR
         lags, order = max(map(len, structure.parts.values())), max(structure.orders)

@@ -43,6 +43,8 @@ def share_out(
     """
     queue, lock, stop = iter(tasks), threading.Lock(), threading.Event()
     firsts = list(itertools.islice(queue, workers))
+    if len(devices) == 1:  # Naming the only device would make JAX compile for it again.
+        devices = [jax.config.jax_default_device]  # type: ignore[attr-defined]
 
     def serve(worker: int) -> None:
         task: Task | None = firsts[worker]

@@ -70,7 +70,7 @@ def fit_one(
 ) -> tuple[Estimate, dict[str, np.ndarray], Curvature]:
     """`run` with NumPy values in and out, in the program that suits unless ``room`` is given."""
     (method, plan, max_steps), n = options, len(data.y)
-    room = room or next_room(options, *data.X.shape)
+    room = room or next_room("fit", options, *data.X.shape)
     result, per_row, curvature = on_host(_fit, 1, room.optimised)(
         plan[1:], method, max_steps, *room.arguments(*data.for_method(method))
     )

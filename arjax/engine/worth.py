@@ -3,7 +3,6 @@
 Work is counted in plain compact fits of 256 rows, so the choice never depends on a clock.
 """
 
-import collections
 from typing import Any
 
 import jax
@@ -13,12 +12,12 @@ from arjax.engine.options import Options
 
 _A_COMPILE = 500
 """About the work that takes as long as compiling a tuned program."""
-_PATIENCE, _FEWEST = 100, 16
-"""A shape that has had this much work, in this many fits, is taken to be in a loop."""
+_PATIENCE, _FEWEST_FITS, _FEWEST_CALLS = 100, 16, 2
+"""A shape that has had this much work, in this many fits and calls, is taken to be in a loop."""
 _MOST_SHAPES = 4096
 _OF_MOVING_AVERAGE, _OF_LARGER_ROOM = 16, 4
 
-_fits: collections.Counter[Any] = collections.Counter()
+_past: dict[Any, tuple[int, int]] = {}
 
 
 def room_for(options: Options, n: int, k: int, fits: int = 1) -> Room:
@@ -31,14 +30,14 @@ def room_for(options: Options, n: int, k: int, fits: int = 1) -> Room:
     return Room.tuned(structure, optimised=fits > 1 or n > MOST_ROWS)
 
 
-def next_room(options: Options, n: int, k: int, fits: int = 1) -> Room:
-    """`room_for`, unless this process has made many fits of the shape and so will make more."""
-    shape = options.plan, jax.tree.structure(options.method), padded_length(n), k
-    if len(_fits) > _MOST_SHAPES:
-        _fits.clear()
-    before = _fits[shape]
-    _fits[shape] += fits
-    if before >= _PATIENCE or (before >= _FEWEST and before * _work(options, n) >= _PATIENCE):
+def next_room(use: str, options: Options, n: int, k: int, fits: int = 1) -> Room:
+    """`room_for`, unless this process seems to be in a loop that makes this use of the shape."""
+    shape = use, options.plan, jax.tree.structure(options.method), padded_length(n), k
+    if len(_past) > _MOST_SHAPES:
+        _past.clear()
+    calls, made = _past.get(shape, (0, 0))
+    _past[shape] = calls + 1, made + fits
+    if calls >= _FEWEST_CALLS and made >= max(_PATIENCE / _work(options, n), _FEWEST_FITS):
         return Room.tuned(options.plan.structure)
     return room_for(options, n, k, fits)
 

@@ -28,7 +28,10 @@ def bootstrap_interval(
 
     They are symmetric for β, and equal-tailed for the others.
     """
-    estimate, world = fitted.estimate, World(fitted, seed, room or fitted.room(9 * replicates // 4))
+    estimate, world = (
+        fitted.estimate,
+        World(fitted, seed, room or fitted.room("bootstrap", 9 * replicates // 4)),
+    )
     c = plausible(world, replicates)
     again = world.refit(c)
 

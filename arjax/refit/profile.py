@@ -22,7 +22,7 @@ def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
     eta, positive = as_eta(estimate), estimate.positive
     se = estimate.se / np.where(positive, estimate.params.flatten(), 1)
     se = np.where(np.isnan(se), 1 / math.sqrt(estimate.rows), se)
-    room = fitted.room(_RATIOS_EACH * len(eta))
+    room = fitted.room("ratio", _RATIOS_EACH * len(eta))
     limits = eta[:, None] + [
         [_reach(fitted, room, j, side * se[j], thresholds[j]) for side in (-1, 1)]
         for j in range(len(eta))

@@ -69,7 +69,7 @@ def likelihood_ratio(
 ) -> Ratio:
     """Maximise under the restrictions, moving there from ``near`` or else from the estimate."""
     data, (method, _, _), estimate = fitted
-    room, eta = room or fitted.room(1), as_eta(estimate)
+    room, eta = room or fitted.room("ratio", 1), as_eta(estimate)
     ratio = on_host(_ratio, 0, room.optimised)(
         method,
         room.widened(eta),
@@ -84,7 +84,7 @@ def null_statistics(
     fitted: Fitted, rows: list[np.ndarray], replicates: int, seed: int
 ) -> np.ndarray:
     """For each set of restrictions, the statistic in replicates where they are true."""
-    room, (method, plan, _) = fitted.room(replicates * (1 + len(rows))), fitted.options
+    room, (method, plan, _) = fitted.room("null", replicates * (1 + len(rows))), fitted.options
     world = World(fitted, seed, room)
     truth = fitted.estimate.params._replace(**plan.structure.split(world.c))
     true_eta = as_eta(dataclasses.replace(fitted.estimate, params=truth))
@@ -111,7 +111,7 @@ def bootstrap_p(
     """The share of `null_statistics` that reach the observed one, which counts among them."""
     data, (method, _, _), estimate = fitted
     if statistic == np.inf and _is_joint(method, rows):
-        eta, room = np.linalg.solve(rows, target), fitted.room(1)
+        eta, room = np.linalg.solve(rows, target), fitted.room("rank", 1)
         params = estimate.params.unflatten(np.exp(eta, out=eta, where=estimate.positive))
         statistic = on_host(_joint_rank, 0, room.optimised)(
             method, room.params(params), *room.arguments(*data.for_method(method))

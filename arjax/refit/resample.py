@@ -32,10 +32,10 @@ class Fitted(NamedTuple):
     estimate: Any
     """An `Estimate` of NumPy values."""
 
-    def room(self, fits: int) -> Room:
+    def room(self, use: str, fits: int) -> Room:
         """The program for about so many refits."""
         n, k = self.data.X.shape
-        return next_room(self.options, n, k, fits)
+        return next_room(use, self.options, n, k, fits)
 
 
 def innovations(fitted: Fitted) -> np.ndarray:
