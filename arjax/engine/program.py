@@ -129,7 +129,8 @@ class Program:
         result = self._adopt(entry, lambda args: compiled(*self._traced(args)), args)
         with contextlib.suppress(Exception):
             body = stored.pack(compiled)
-            if _config.jax_compilation_cache_dir:  # Code from there may have lost its object files.
+            # Code that came from JAX's cache loses its object files. Only Linux's are recognised.
+            if _config.jax_compilation_cache_dir and b"\x7fELF" not in body:
                 jax.block_until_ready(self._unpacked(body, args)(args))
             stored.write(path, body)
         return result
