@@ -1,4 +1,4 @@
-"""``arjax study``."""
+"""``arjax study``. Each run is large enough for the tuned fit, which they all then share."""
 
 import errno
 import os
@@ -29,12 +29,12 @@ def study(line):
 
 
 def test_it_writes_the_summary_and_prints_where(tmp_path, capsys):
-    assert study("a.toml --out x/y --estimates --replications 40 --no-plots --progress") == 0
+    assert study("a.toml --out x/y --estimates --replications 280 --no-plots --progress") == 0
     printed = capsys.readouterr()
     summary = pd.read_csv(printed.out.strip())
     assert {"n", "method", "parameter", "bias", "rmse", "coverage", "failed"} <= set(summary)
-    assert summary["replications"].tolist() == [40] * 10
-    assert "80/80" in printed.err
+    assert summary["replications"].tolist() == [280] * 10
+    assert "560/560" in printed.err
     assert {path.name for path in (tmp_path / "x/y").iterdir()} - {"study.lock"} == {
         *("study.json", "chunks", "summary.csv", "summary.md", "summary.tex", "estimates.parquet")
     }
@@ -46,8 +46,8 @@ def test_a_method_that_refuses_theta_stops_all_work_until_it_is_given_ma_0(tmp_p
     assert study("a.toml b.toml --out x") == 2
     assert "ma = 0" in capsys.readouterr().err
     assert not (tmp_path / "x").exists()
-    (tmp_path / "b.toml").write_text(FILE + "theta = 0.4\nma = 0\n")
-    assert study("b.toml --out x --replications 40 --no-plots") == 0
+    (tmp_path / "b.toml").write_text(FILE.replace("[12, 20]", "20") + "theta = 0.4\nma = 0\n")
+    assert study("b.toml --out x --replications 600 --no-plots") == 0
     summary = pd.read_csv(tmp_path / "x/summary.csv")
     assert set(summary["theta"]) == {"[0.4]"}
     assert set(summary.dropna(subset="true")["parameter"]) == {"beta[1]", "beta[2]"}
