@@ -9,9 +9,10 @@ no other module needs to know which form it holds.
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
+
+from arjax.numeric.derivatives import two_ways
 
 Columns = tuple[Array, ...]
 """Series of shape ``(n,)`` or blocks of series of shape ``(k, n)``."""
@@ -50,13 +51,23 @@ def combine(weights: Array, columns: Columns) -> Array | float:
 
 def quadratic_form(matrix: Array, columns: Columns) -> Array | float:
     """The series ``z' matrix z`` for a symmetric matrix, where z holds the columns' values."""
+    if not columns:
+        return 0.0
     if not is_narrow(columns):
-        block = jnp.vstack(columns)
-        return jnp.sum(block * jnp.matmul(matrix, block, precision="highest"), axis=0)
+        return _block_form(matrix, columns)
+    return two_ways(_unrolled_form, _block_form, (matrix, columns))
+
+
+def _unrolled_form(matrix: Array, columns: Columns) -> Array | float:
     return sum(
         column * (matrix[j, j] * column + combine(2 * matrix[j], columns[:j]))
         for j, column in enumerate(columns)
     )
+
+
+def _block_form(matrix: Array, columns: Columns) -> Array:
+    block = jnp.vstack(columns)
+    return jnp.sum(block * jnp.matmul(matrix, block, precision="highest"), axis=0)
 
 
 class Product(NamedTuple):
@@ -75,6 +86,25 @@ def gram(columns: Columns, weight: Array | None = None) -> Product:
 
 def sum_over_time(*requests: Array | Product) -> list[Array]:
     """Sum each series and evaluate each product, in one pass over the data where possible."""
+    flags = [isinstance(each, Product) and each.symmetric for each in requests]
+
+    def unrolled(*parts: Any) -> list[Array]:
+        whole = (
+            Product(part[0], part[1], symmetric) if isinstance(part, tuple) else part
+            for part, symmetric in zip(parts, flags, strict=True)
+        )
+        return _in_one_pass(*whole)
+
+    parts = tuple(each[:2] if isinstance(each, Product) else each for each in requests)
+    return two_ways(unrolled, _by_blocks, parts)
+
+
+def _by_blocks(*parts: Any) -> list[Array]:
+    """The same in a few operations, whatever the width, for derivatives."""
+    return [_matrix_product(*part) if isinstance(part, tuple) else jnp.sum(part) for part in parts]
+
+
+def _in_one_pass(*requests: Array | Product) -> list[Array]:
     series: list[Array] = []
     layouts: list[int | list[list[int]] | None] = []
     for request in requests:
@@ -114,18 +144,11 @@ def _unroll(product: Product, series: list[Array]) -> list[list[int]] | None:
     return layout
 
 
-@jax.custom_jvp
 def _sum_together(series: list[Array]) -> list[Array]:
     if not series:
         return []
     zeros = [jnp.zeros((), one.dtype) for one in series]
     return lax.reduce(series, zeros, lambda a, b: list(map(jnp.add, a, b)), (0,))
-
-
-@_sum_together.defjvp
-def _sum_together_jvp(primals: Any, tangents: Any) -> tuple[list[Array], list[Array]]:
-    # JAX's own rule for a joint reduction is a slow tree, which fails on constant series.
-    return _sum_together(*primals), [jnp.sum(tangent) for tangent in tangents[0]]
 
 
 def _matrix_product(left: Columns, right: Columns) -> Array:

@@ -90,3 +90,18 @@ def _any_member_vmap(size: int, mapped: Any, conditions: Any) -> tuple[Any, bool
 def pick(index: Any, stacked: Tree) -> Tree:
     """One entry along the leading axis of every leaf."""
     return jax.tree.map(lambda leaf: lax.dynamic_index_in_dim(leaf, index, keepdims=False), stacked)
+
+
+def computed_once(tree: Tree) -> Tree:
+    """The same values, with each real array, and its derivatives, kept in memory.
+
+    XLA copies cheap arithmetic into everything that reads its result, and a derivative has many
+    readers. It does not copy a division.
+    """
+
+    def divided(leaf: Any) -> Any:
+        if not (jnp.ndim(leaf) and jnp.issubdtype(leaf.dtype, jnp.floating)):
+            return leaf
+        return lax.div(leaf, lax.optimization_barrier(lax.full(leaf.shape, 1, leaf.dtype)))
+
+    return jax.tree.map(divided, tree)

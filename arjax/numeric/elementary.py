@@ -13,7 +13,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import ClosedJaxpr, Literal
+from jax.extend.core import ClosedJaxpr
+
+from arjax.numeric.traced import apply, read
 
 _MANTISSA_BITS = 52
 _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -86,19 +88,13 @@ def _evaluate(closed: ClosedJaxpr, *args: Array) -> list[Array]:
     jaxpr = closed.jaxpr
     known = dict(zip((*jaxpr.constvars, *jaxpr.invars), (*closed.consts, *args), strict=True))
 
-    def read(atoms: Any) -> list[Any]:
-        return [atom.val if isinstance(atom, Literal) else known[atom] for atom in atoms]
-
     for equation in jaxpr.eqns:
-        name, inputs = equation.primitive.name, read(equation.invars)
+        name, inputs = equation.primitive.name, read(known, equation.invars)
         if name in ("log", "log1p"):
             outputs = [(log if name == "log" else log1p)(jnp.asarray(inputs[0]))]
         elif name == "jit":
             outputs = _evaluate(equation.params["jaxpr"], *inputs)
         else:
-            result = equation.primitive.bind(
-                *inputs, **equation.primitive.get_bind_params(equation.params)
-            )
-            outputs = result if equation.primitive.multiple_results else [result]
+            outputs = apply(equation, inputs)
         known.update(zip(equation.outvars, outputs, strict=True))
-    return read(jaxpr.outvars)
+    return read(known, jaxpr.outvars)

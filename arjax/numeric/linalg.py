@@ -37,6 +37,7 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     return solution[:, 0], definite
 
 
+@jax.custom_jvp
 @jax.jit
 def inverse(matrix: Array) -> Array:
     """The inverse of a positive definite matrix, and NaN for any other."""
@@ -46,6 +47,9 @@ def inverse(matrix: Array) -> Array:
         result, _, pivots = lapack.cholesky_inverse(matrix)
         definite = jnp.all(pivots > _least_pivots(matrix))
     return jnp.where(definite, result, jnp.nan)
+
+
+inverse.defjvps(lambda tangent, result, _: -matmul(matmul(result, tangent), result))
 
 
 def log_det(matrix: Array) -> Array:
