@@ -3,6 +3,9 @@
 Normal equations square the condition number, and a stopping rule must not depend on units. So
 the regressors are orthogonalised once, y is replaced by its least-squares residual, and all are
 scaled to a mean square of one. Solvers work there, starting from β = 0, and `Scaling` maps back.
+
+No estimate depends on these coordinates, so derivatives hold the map still while the data move. A
+method that needs least squares for its own sake must compute that again.
 """
 
 import equinox as eqx
@@ -12,7 +15,8 @@ from jaxtyping import Float
 
 from arjax.model.sample import Sample
 from arjax.numeric import lapack
-from arjax.numeric.columns import Columns, is_narrow, sum_over_time
+from arjax.numeric.columns import Columns, combine, is_narrow, sum_over_time, width
+from arjax.numeric.derivatives import as_if
 from arjax.status import Status, first_status
 
 NOISE_MARGIN = 32
@@ -72,7 +76,12 @@ def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     k, dtype = sample.k, sample.y.dtype
     columns = (*sample.X, sample.y)
     spare = None if sample.spare is None else jnp.append(sample.spare, False)
-    (*X, y), transform, norms, rows = orthogonalise(columns, sample.observed.astype(dtype), spare)
+    fixed = lax.stop_gradient(columns)
+    new, transform, norms, rows = orthogonalise(fixed, sample.observed.astype(dtype), spare)
+    *X, y = (
+        as_if(_last_transformed, (columns[:count], transform), column)
+        for count, column in enumerate(new, 1)
+    )
 
     # How much each new column magnifies the rounding in the old ones. Unlike the diagonal of R,
     # this also sees a dependence that hides behind cancellation.
@@ -86,6 +95,13 @@ def standardise(sample: Sample) -> tuple[Sample, Scaling]:
     scale = 1 / transform[k, k]
     scaling = Scaling(-scale * transform[:k, k], transform[:k, :k], scale, rounding, status)
     return sample.holding(y, tuple(X)), scaling
+
+
+def _last_transformed(columns: Columns, transform: Array) -> Array | float:
+    """The last of the columns after an upper triangular transform."""
+    start, end = width(columns[:-1]), width(columns)
+    own = start if columns[-1].ndim == 1 else slice(start, end)
+    return combine(transform[:end, own].T, columns)
 
 
 def orthogonalise(

@@ -18,7 +18,7 @@ from arjax.methods.exact.problem import GaussianProblem
 from arjax.methods.minqe.information import criterion
 from arjax.methods.minqe.stages import Row, Stage, run_stages
 from arjax.model.sample import Sample
-from arjax.model.standardise import Scaling
+from arjax.model.standardise import Scaling, orthogonalise
 from arjax.numeric.linalg import block_diag
 from arjax.solve.implicit import maximise
 from arjax.solve.problem import Optimum
@@ -126,7 +126,9 @@ class Minqe(Exact):
         prior = jnp.array(self.prior or [], dtype)
         prior = jnp.pad(prior, (0, len(lags) - len(prior)))
         ratio = sample.structure.variance_ratio(prior)
-        sigma2 = {None: None, "ols": jnp.ones((), dtype), "marginal": 1 / ratio}[self.rule]
+        sigma2 = None if self.rule is None else _least_squares_variance(problem.sample)
+        if sigma2 is not None and self.rule == "marginal":
+            sigma2 /= ratio
         if self.prior_sigma2 is not None:
             sigma2 = self.prior_sigma2 / scaling.scale**2
 
@@ -171,6 +173,12 @@ class Minqe(Exact):
         optimum = Optimum(x, value, J, jnp.zeros(len(x), bool), status, jnp.int32(0))
         solution = self.report(problem, scaling, optimum)
         return dataclasses.replace(solution, params=solution.params._replace(phi=phi))
+
+
+def _least_squares_variance(working: Sample) -> Array:
+    """One, with the derivatives that working coordinates lack."""
+    transform = orthogonalise((*working.X, working.y), working.observed.astype(working.y.dtype))[1]
+    return transform[-1, -1] ** -2
 
 
 def _path(problem: GaussianProblem, scaling: Scaling, table: Row) -> dict[str, Array]:
