@@ -43,9 +43,9 @@ def search(solver: str, problem: Any, starts: Array, max_steps: Any, warm_up: in
 def attach(problem: Any, optimum: Optimum) -> Optimum:
     """Give what `search` found its derivatives. On the unit circle, all of θ counts as known."""
     if not problem.sample.structure.orders[1]:
-        return implicit.attach(problem, optimum)
+        return implicit.attach(problem, optimum, searched=True)
     held = Invertible.of(problem)
-    optimum = implicit.attach(held, _moved(optimum, held.entering, held.leaving))
+    optimum = implicit.attach(held, _moved(optimum, held.entering, held.leaving), searched=True)
     value, at_edge = optimum.value + held.wall(optimum.x), held.is_at_edge(optimum)
     converged = optimum.status == Status.converged
     return _moved(optimum, held.leaving, held.entering)._replace(
@@ -149,6 +149,10 @@ class Invertible(Problem):
 
     def value(self, x: Array) -> Array:
         return _walled(self.inner.value(self.leaving(x)), self.wall(x))
+
+    def score(self, x: Array) -> Array:
+        inner, slopes = derivatives(self.leaving, x, 1)
+        return jnp.sum(slopes.T * self.inner.score(inner), axis=1) - jax.jacfwd(self.wall)(x)
 
     def expand(self, x: Array) -> Expansion:
         inner, slopes, bends = derivatives(self.leaving, x, 2)

@@ -6,10 +6,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 from jax.lax import stop_gradient
 
+from arjax.numeric.control import computed_once
+from arjax.numeric.derivatives import as_if, sparse_jvp
 from arjax.numeric.linalg import inverse
 from arjax.solve.ira import ira
 from arjax.solve.lbfgs import lbfgs
@@ -34,31 +35,57 @@ def maximise(
     solver: str, problem: Problem, start: Array, max_steps: Any, warm_up: int = 0
 ) -> Optimum:
     """`search`, with a result that is differentiable in the arrays that the problem holds."""
-    return attach(problem, search(solver, problem, start, max_steps, warm_up))
+    return attach(problem, search(solver, problem, start, max_steps, warm_up), searched=True)
 
 
-@jax.custom_jvp
-def attach(problem: Problem, optimum: Optimum) -> Optimum:
+def attach(problem: Problem, optimum: Optimum, searched: bool = False) -> Optimum:
     """Give an optimum, however it was found, its derivatives with respect to the problem.
 
     The score is zero at an optimum, so ``dx = J⁻¹ d(score)``. The rule is written in terms of
     itself, which gives derivatives of every order. A coordinate on a bound stays there. A fit that
     failed has no such derivative, and gets NaN.
+
+    ``searched`` says that `search` found it on this very problem, so that its J can be used again.
     """
-    return optimum
+    x = _position(searched, problem, optimum)
+    value = _height(problem, x, optimum.status, optimum.value)
+    return optimum._replace(x=x, value=value, J=as_if(_curvature, (problem, x), optimum.J))
 
 
-@attach.defjvp
-def _attach_jvp(primals: Any, tangents: Any) -> tuple[Optimum, Optimum]:
-    problem, d_problem = primals[0], tangents[0]
-    optimum = attach(*primals)
-    x = optimum.x
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _position(searched: bool, problem: Problem, optimum: Optimum) -> Array:
+    return optimum.x
 
-    local, d_local = jax.jvp(lambda moved: moved.expand(x), (problem,), (d_problem,))
-    guard = jnp.where(has_failed(optimum.status), jnp.nan, 1).astype(x.dtype)
-    pull = jnp.where(optimum.pinned, 0, d_local.score)
-    d_x = jnp.sum(guard * inverse(hold_fixed(local.J, optimum.pinned)) * pull, axis=1)
-    _, d_J = jax.jvp(lambda point: problem.expand(point).J, (x,), (d_x,))
 
-    fixed: Any = (np.zeros(np.shape(part), jax.dtypes.float0) for part in optimum[3:])
-    return optimum, Optimum(d_x, guard * d_local.value, d_local.J + d_J, *fixed)
+@functools.partial(_position.defjvp, symbolic_zeros=True)
+def _position_jvp(searched: bool, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    (problem, optimum), x = primals, _position(searched, *primals)
+    J = as_if(_curvature, (problem, x), optimum.J) if searched else _curvature(problem, x)
+    gain = _nan_if_failed(optimum.status, x) * inverse(hold_fixed(J, optimum.pinned))
+    pull = sparse_jvp(lambda moved: _score(moved, x), (problem,), tangents[:1])
+    pull = computed_once(jnp.where(optimum.pinned, 0, pull))
+    return x, computed_once(jnp.sum(gain * pull, axis=1))
+
+
+@jax.custom_jvp
+def _height(problem: Problem, x: Array, status: Array, value: Array) -> Array:
+    return value
+
+
+@functools.partial(_height.defjvp, symbolic_zeros=True)
+def _height_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    problem, x, status, _ = primals
+    change = sparse_jvp(lambda moved: moved.value(x), (problem,), tangents[:1])
+    return _height(*primals), _nan_if_failed(status, x) * change
+
+
+def _score(problem: Problem, x: Array) -> Array:
+    return computed_once(problem).score(computed_once(x))
+
+
+def _curvature(problem: Problem, x: Array) -> Array:
+    return computed_once(problem).expand(computed_once(x)).J
+
+
+def _nan_if_failed(status: Array, x: Array) -> Array:
+    return jnp.where(has_failed(status), jnp.nan, 1).astype(x.dtype)

@@ -40,6 +40,10 @@ class Problem(eqx.Module):
         value, score = jax.value_and_grad(self.value)(x)
         return Expansion(value, score, -jax.hessian(self.value)(x))
 
+    def score(self, x: Array) -> Array:
+        """The score of `expand`. Override it where that costs much less alone."""
+        return self.expand(x).score
+
     def improve(self, x: Array) -> Array:
         """A cheap step that never lowers the objective, if the problem has one."""
         return x

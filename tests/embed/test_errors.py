@@ -1,5 +1,4 @@
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import signal, stats
@@ -50,9 +49,9 @@ def test_the_module_is_stationary_for_any_leaves(ar):
     gradient = jitted(jax.value_and_grad(lambda own: own.log_likelihood(ERRORS, method="exact")))
     for value in (-30.0, 0.0, 30.0):
         moved = jax.tree.map(
-            lambda leaf, value=value: leaf.at[...].set(value) if leaf.ndim else leaf, module
+            lambda leaf, value=value: np.full_like(leaf, value) if leaf.ndim else leaf, module
         )
-        assert all(jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(gradient(moved)))
+        assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(gradient(moved)))
 
 
 def test_the_module_refuses_a_nonstationary_start():

@@ -42,10 +42,16 @@ def test_covariances_match_statsmodels(model, x64):
     np.testing.assert_allclose(flat(ours.params), peer().params, rtol=1e-7)
     np.testing.assert_allclose(flat(ours.se), peer(cov_type="HC0").bse, rtol=1e-6)
     hac = peer(cov_type="HAC", cov_kwds={"maxlags": 3})
-    np.testing.assert_allclose(ours.with_cov("hac", hac_lags=3).cov, hac.cov_params(), rtol=1e-6)
-    for small in (False, True):
+
+    def others(fit):
+        settings = ({"cluster": CLUSTER, "small_sample": small} for small in (False, True))
+        clustered = [fit.with_cov("cluster", **each).cov for each in settings]
+        return fit.with_cov("hac", hac_lags=3).cov, clustered
+
+    with_lags, by_cluster = jitted(others)(ours)
+    np.testing.assert_allclose(with_lags, hac.cov_params(), rtol=1e-6)
+    for small, cov in zip((False, True), by_cluster, strict=True):
         clustered = peer(cov_type="cluster", cov_kwds={"groups": CLUSTER, "use_correction": small})
-        cov = ours.with_cov("cluster", cluster=CLUSTER, small_sample=small).cov
         np.testing.assert_allclose(cov, clustered.cov_params(), rtol=1e-6)
 
 

@@ -51,13 +51,14 @@ def test_two_derivatives_under_jit_and_vmap_with_nan_only_for_failures(x64):
     assert np.isnan(bends[1]).all()
 
 
-def test_the_derivative_of_exact_and_of_its_standard_errors(x64):
-    def exact(s):
-        return arjax.Exact()
-
-    slopes = jitted(jax.jacfwd(lambda s: along(exact, s, Y[0], X[0])))(0.0)
-    low, _, high = refits(exact, 1e-3)
-    np.testing.assert_allclose(slopes, (high - low) / 2e-3, rtol=1e-3)
+@pytest.mark.parametrize(
+    "method", [arjax.Exact(), arjax.Minqe(stages=1, prior_sigma2="ols")], ids=["exact", "minqe"]
+)
+def test_the_derivative_of_estimates_and_of_their_standard_errors(method, x64):
+    """This MINQE rests on least squares, which derivatives hold still in working coordinates."""
+    run = jitted(lambda s: jax.jvp(lambda s: along(lambda _: method, s, Y[0], X[0]), (s,), (1.0,)))
+    low, high = (np.array(run(s)[0]) for s in (-1e-3, 1e-3))
+    np.testing.assert_allclose(run(0.0)[1], (high - low) / 2e-3, rtol=1e-3)
 
 
 def test_the_derivative_in_q_at_one(x64):
@@ -90,10 +91,8 @@ VARIANTS = [
 
 @pytest.mark.parametrize("method", VARIANTS, ids=str)
 def test_every_method_lowers_for_cuda_in_float32(method, x64):
-    fit = jax.jit(jax.vmap(lambda y, x: arjax.estimate(y, x, method=method)))
-    exported = jax.export.export(
-        jax.jit(lambda *data: jax.tree.leaves(fit(*data))), platforms=["cuda"]
-    )(Y.astype(np.float32), X.astype(np.float32))
+    fit = jax.jit(jax.vmap(lambda y, x: jax.tree.leaves(arjax.estimate(y, x, method=method))))
+    exported = jax.export.export(fit, platforms=["cuda"])(Y.astype("f"), X.astype("f"))
     assert "callback" not in exported.mlir_module()
     assert {leaf.dtype.name for leaf in exported.out_avals} <= {"float32", "int32", "bool"}
 
@@ -109,7 +108,8 @@ rng = np.random.default_rng(0)
 counts = []
 for n, q in [(30, 0.9), (90, 0.85)]:
     arjax.fit(rng.normal(size=n), rng.normal(size=(n, 1)), ar=0, method=arjax.Lq(q))
-    arjax.estimate(rng.normal(size=20), rng.normal(size=(20, 1)), ar=0, method=arjax.Lq(q))
+    y, X = rng.normal(size=20), rng.normal(size=(20, 1))
+    jax.eval_shape(lambda: arjax.estimate(y, X, ar=0, method=arjax.Lq(q)))
     counts.append(len(traces))
 assert counts[0] == counts[1] > 0, counts
 assert all(jax.config.values[name] == value for name, value in before.items())

@@ -52,13 +52,37 @@ def test_every_mode_masks_a_failure_and_shows_one_that_is_not_masked(outer, inne
     def roots(s, shifts):
         return jax.vmap(lambda v: maskable(lambda v: (jnp.sqrt(v), v < 0), v))(s + shifts)
 
-    def derivative(function):
-        return outer(inner(function))(4.0)
+    shifts = np.array([0.0, -9.0])
+    functions = (
+        lambda s: jnp.sum(jnp.where(shifts < 0, 0, roots(s, shifts))),
+        jnp.sqrt,
+        lambda s: jnp.sum(roots(s, shifts)),
+    )
+    masked, plain, shown = jitted(lambda s: [outer(inner(each))(s) for each in functions])(4.0)
+    assert masked == pytest.approx(plain)
+    assert np.isnan(shown)
 
-    shifts = jnp.array([0.0, -9.0])
-    masked = derivative(lambda s: jnp.sum(jnp.where(shifts < 0, 0, roots(s, shifts))))
-    assert masked == pytest.approx(derivative(jnp.sqrt))
-    assert np.isnan(derivative(lambda s: jnp.sum(roots(s, shifts))))
+
+def test_a_second_derivative_through_a_callers_scan():
+    def total(s):
+        cubes = jax.lax.map(lambda v: maskable(lambda v: (v**3, v < 0), s * v), jnp.arange(3.0))
+        return jnp.sum(cubes**2)
+
+    assert jitted(jax.hessian(total))(1.0) == pytest.approx(30 * (1 + 2**6))
+
+
+@pytest.mark.parametrize("mode", [jax.grad, jax.jacfwd, jax.hessian])
+def test_the_function_is_traced_once_and_an_unused_result_is_not_differentiated(mode):
+    calls = []
+    watched = jax.custom_jvp(jnp.sin)
+    watched.defjvps(lambda tangent, *_: calls.append("rule") or tangent)
+
+    def both(v):
+        calls.append("function")
+        return (jnp.exp(v), watched(v)), v < 0
+
+    assert jitted(mode(lambda v: maskable(both, v)[0] ** 2))(0.0) == (2, 4)[mode is jax.hessian]
+    assert calls == ["function"]
 
 
 @pytest.mark.filterwarnings("ignore::arjax.FitWarning")

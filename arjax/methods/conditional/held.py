@@ -28,6 +28,9 @@ class HeldProblem(InnovationProblem):
         """x with the held spread."""
         return jnp.concatenate(self.split(x))
 
+    def score(self, x: Array) -> Array:
+        return self.expand(x).score
+
     def expand(self, x: Array) -> Expansion:
         value, score, J = super().expand(x)
         held = jnp.arange(len(x)) >= len(x) - len(self.spread)

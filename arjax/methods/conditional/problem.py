@@ -51,6 +51,7 @@ class InnovationProblem(Problem):
         pairs = zip(self.shapes, coordinates, strict=True)
         return {name: jnp.exp(value) if shape.positive else value for (name, shape), value in pairs}
 
+    @jax.jit  # Its many partial derivatives then share one trace.
     def term(self, a: Array, log_sigma2: Array, *coordinates: Array) -> Array:
         """The method's term as a function of the spread, and zero where it does not count."""
         shape = self.shape(*coordinates)
@@ -85,6 +86,9 @@ class InnovationProblem(Problem):
         args, slopes = self._linearise(x)
         d_a, *d_spread = (partial_derivative(self.term, i)(*args) for i in range(len(args)))
         return (*(-d_a * slope for slope in slopes), *d_spread)
+
+    def score(self, x: Array) -> Array:
+        return jnp.sum(jnp.vstack(self.scores(x)), axis=1)
 
     def as_regression(self, x: Array) -> tuple[Columns, Array, Array, Array]:
         """The slopes, the innovations, and each row's ``ψ(a)/a`` and ``ψ'(a)``.

@@ -143,6 +143,13 @@ class GaussianProblem(Problem):
         beta, u, spread = self.split(x)
         return self.likelihood(beta, spread, self.moments(x)[0]) + self._outside(u)
 
+    def score(self, x: Array) -> Array:
+        beta, _, spread = self.split(x)
+        moments, (slopes, of_det) = self.moments(x, order=1)
+        of_beta, of_spread, by = jax.grad(self.likelihood, (0, 1, 2))(beta, spread, moments)
+        of_u = jnp.sum(by[0][:, :, None] * slopes, axis=(0, 1)) + by[1] * of_det
+        return jnp.concatenate([of_beta, of_u, of_spread[None]])
+
     def expand(self, x: Array) -> Expansion:
         # Only u passes through the filter. In β the objective is quadratic, and σ² only scales it.
         beta, u, spread = self.split(x)
