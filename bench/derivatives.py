@@ -1,9 +1,10 @@
-"""Every method's first and second derivatives, against finite differences of refits.
+"""Every method's derivatives against finite differences of refits, and the time to compile them."""
 
-Each takes up to a minute to compile, so the tests keep only a few.
-"""
-
-from collections.abc import Callable
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -16,6 +17,34 @@ from tests.support.compiling import jitted
 from tests.support.data import simulate
 
 _STEP = 2e-3
+_COMPILE = """
+import json, sys, time
+import jax, numpy as np
+from scipy.signal import lfilter
+import arjax
+
+jax.config.update("jax_enable_x64", True)
+name, order, field = sys.argv[1:]
+rng = np.random.default_rng(0)
+X = np.column_stack([np.ones(100), rng.normal(size=(100, 2))])
+y = X @ [1, 3, 5] + lfilter([1], [1, -0.8, 0.2], rng.standard_t(5, size=100))
+estimate, method = arjax.estimate, arjax.Lq(0.85) if name == "lq" else name
+y, X = jax.block_until_ready(jax.device_put((y, X)))
+jax.jit(lambda y: y + 1)(y)
+
+def value(y, X):
+    return getattr(estimate(y, X, ar=2, method=method), field)[1]
+
+function = {"fit": value, "gradient": jax.grad(value), "Hessian": jax.hessian(value)}[order]
+start = time.process_time()
+compiled = jax.jit(function).lower(y, X).compile()
+seconds, laps = time.process_time() - start, []
+for _ in range(51):
+    start = time.process_time()
+    result = compiled(y, X).block_until_ready()
+    laps.append(time.process_time() - start)
+print(json.dumps([seconds, np.median(laps), np.linalg.norm(result), arjax.__path__[0]]))
+"""
 
 
 def _logistic(a: jax.Array, sigma2: jax.Array, lean: jax.Array) -> jax.Array:
@@ -40,6 +69,7 @@ METHODS: dict[str, Callable[[Any], Any]] = {
     "reml": lambda s: arjax.Reml(),
     "minqe": lambda s: arjax.Minqe(),
     "minqe, two stages, prior": lambda s: arjax.Minqe(stages=2, prior=0.2 + s),
+    "minqe, one stage, ols": lambda s: arjax.Minqe(stages=1, prior_sigma2="ols"),
     "el": lambda s: arjax.Empirical(),
     "el, extra moments": lambda s: arjax.Empirical(_with_symmetry),
     "mm, cutoff": lambda s: arjax.MM(4.685 + s),
@@ -73,8 +103,32 @@ def errors(make: Callable[[Any], Any]) -> tuple[float, float]:
     return float(first), float(second)
 
 
+def compile_times(
+    methods: Sequence[str] = ("normal", "t", "lq", "exact"),
+    orders: Sequence[str] = ("fit", "gradient", "Hessian"),
+    field: str = "beta",
+) -> None:
+    """Print the CPU time to trace, lower and compile a slope and its derivatives in y, and to run.
+
+    Each is in a new process with no cache. That imports the arjax on ``PYTHONPATH``, or else the
+    installed one, so another version can be measured from here.
+    """
+    unwanted = ("JAX_COMPILATION_CACHE_DIR", "XLA_FLAGS")
+    environment = {name: value for name, value in os.environ.items() if name not in unwanted}
+    rows = [["", "compile, s", "run, ms", "norm"]]
+    for method in methods:
+        for order in orders:
+            command = [sys.executable, "-P", "-c", _COMPILE, method, order, field]
+            output = subprocess.check_output(command, env=environment)
+            seconds, lap, norm, folder = json.loads(output)
+            rows.append(
+                [f"{method}, {order}", f"{seconds:.1f}", f"{1e3 * lap:.2f}", f"{norm:.10g}"]
+            )
+    show(f"CPU time of {field}[1], with n = 100, k = 3 and AR(2), from {folder}", rows)
+
+
 def main(rounds: int) -> None:
-    """Print the table."""
+    """Print the tables."""
     rows = [["method, constant moved", "first", "second", "within 1e-3"]]
     with jax.enable_x64(True):
         for name, make in METHODS.items():
@@ -83,3 +137,4 @@ def main(rounds: int) -> None:
                 [name, f"{first:.0e}", f"{second:.0e}", verdict(first < 1e-3 and second < 1e-3)]
             )
     show("Relative error of reverse-mode derivatives under jit and vmap", rows)
+    compile_times()
