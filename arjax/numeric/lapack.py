@@ -76,8 +76,11 @@ def orthonormalise(matrix: Array) -> tuple[Array, Array]:
 def _qr(matrix: Array) -> tuple[Array, Array]:
     n, size = matrix.shape
     q, r = jnp.linalg.qr(jnp.pad(matrix, ((0, max(size - n, 0)), (0, 0))))
-    signs = jnp.where(jnp.diag(r) < 0, -1, 1).astype(matrix.dtype)
-    return q[:n] * signs, solve_triangular(r, jnp.diag(signs))
+    diagonal = jnp.diag(r)
+    signs, zero = jnp.where(diagonal < 0, -1, 1).astype(matrix.dtype), diagonal == 0
+    # A column that adds nothing must not spoil those before it.
+    inverse = solve_triangular(r + jnp.diag(zero), jnp.diag(signs))
+    return q[:n] * signs, jnp.where(zero, jnp.nan, inverse)
 
 
 @orthonormalise.defjvp
