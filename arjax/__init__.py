@@ -4,7 +4,6 @@
 pure function underneath both. Names are imported on first use, so the command starts quickly.
 """
 
-import gc
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -89,14 +88,10 @@ def __getattr__(name: str) -> Any:
 
 
 def _import(module: str) -> Any:
-    """Importing JAX makes many objects and little garbage, so the collector waits for the end."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
+    from arjax.collector import paused_collector
+
+    with paused_collector():
         return importlib.import_module(f"arjax.{module}")
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def __dir__() -> list[str]:

@@ -7,7 +7,10 @@ import tempfile
 
 import pytest
 
-_QUICK = "--xla_backend_optimization_level=1 --xla_llvm_disable_expensive_passes=true"
+_QUICK = (
+    "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1 "
+    "--xla_disable_hlo_passes=simplify-while-loops,while-loop-invariant-code-motion"
+)
 _SLOWEST = (
     "test_notebooks",
     "test_promises",
@@ -23,7 +26,7 @@ def pytest_configure(config):
         folder = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="arjax-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
-    # Light optimisation compiles a third sooner. One test and bench/ keep the full one.
+    # Optimising takes far longer than most tests' fits do. One test and bench/ keep it.
     is_older = importlib.metadata.version("jax").startswith("0.10.")
     os.environ.setdefault("XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * is_older)
     os.environ["ARJAX_CACHE_DIR"] = os.path.join(os.environ["JAX_COMPILATION_CACHE_DIR"], "arjax")

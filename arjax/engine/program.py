@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from arjax.collector import paused_collector
 from arjax.engine import stored
 from arjax.engine.devices import local_devices
 from arjax.engine.fingerprint import fingerprint
@@ -122,7 +123,7 @@ class Program:
     def _compile_form(
         self, entry: _Entry, path: Path | None, form: Any, args: tuple[Any, ...]
     ) -> Any:
-        with notice(_news(args, is_kept=path is not None)):
+        with notice(_news(args, is_kept=path is not None)), paused_collector():
             compiled = form.lower(*args).compile()
         if path is None:  # JAX holds the code, so `jax.clear_caches` makes it read a user's anew.
             return self._adopt(entry, lambda args: form(*args), args)

@@ -11,7 +11,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from arjax.structures.lags import AnyLags, all_lags, as_array, longest
+from arjax.structures.lags import AnyLags, all_lags, longest
 from arjax.structures.slots import Slots
 from arjax.structures.stationarity import from_partials, partial_autocorrelations
 
@@ -68,9 +68,7 @@ def _either(
 
 def _roles(lags: AnyLags) -> tuple[Any, ...]:
     """The odd lags, the first of them, the even lags and the first of those."""
-    values = as_array(lags)
-    odd, even = values % 2 == 1, (values % 2 == 0) & (values > 0)
-    return odd, odd & (odd.cumsum() == 1), even, even & (even.cumsum() == 1)
+    return (lags if isinstance(lags, Slots) else Slots.of(lags, len(lags), 0)).parities
 
 
 def _total(values: Array, where: Any) -> Array:

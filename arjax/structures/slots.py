@@ -17,13 +17,19 @@ class Slots(eqx.Module):
 
     values: Any
     """The lags in increasing order, and then a zero for each spare slot."""
+    parities: Any
+    """Masks of the odd lags, the first of them, the even lags and the first of those."""
     reach: int = eqx.field(static=True)
     """No lag is longer."""
 
     @classmethod
     def of(cls, lags: tuple[int, ...], count: int, reach: int) -> Self:
         """Put lags into ``count`` slots."""
-        return cls(np.array(lags + (0,) * (count - len(lags)), np.int32), reach)
+        values = np.array(lags + (0,) * (count - len(lags)), np.int32)
+        odd, even = values % 2 == 1, (values % 2 == 0) & (values > 0)
+        return cls(
+            values, (odd, odd & (odd.cumsum() == 1), even, even & (even.cumsum() == 1)), reach
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -41,7 +47,7 @@ class Slots(eqx.Module):
     def every(self) -> "Slots":
         """All the lags up to the longest."""
         lags = np.arange(1, self.reach + 1, dtype=np.int32)
-        return Slots(jnp.where(lags <= self.longest, lags, 0), self.reach)
+        return Slots(jnp.where(lags <= self.longest, lags, 0), None, self.reach)
 
     def behind(self, series: Array) -> Array:
         """The series at each lag, along a new first axis, with zeros before its start."""

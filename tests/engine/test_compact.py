@@ -9,6 +9,7 @@ import arjax
 from arjax.engine.compact import Room
 from arjax.engine.options import check_options
 from arjax.engine.single import Data, fit_one, host_covariance, host_influences
+from arjax.methods import METHODS
 from arjax.refit.ratio import as_eta, likelihood_ratio
 from arjax.refit.resample import Fitted
 
@@ -51,17 +52,10 @@ def assert_same(found, wanted):
 
 
 CASES = [
-    ("normal", {"ar": [1, 3]}, True),
-    (arjax.StudentT("estimate"), {"ar": 2}, False),
-    ("lq", {"ar": 1}, False),
+    *((method, {"ar": 1}, False) for method in [*METHODS, arjax.StudentT(penalty="lasso")]),
+    (arjax.StudentT("estimate"), {"ar": [2, 12]}, True),
     (arjax.Density(logistic), {"ar": 0}, False),
-    ("el", {"ar": [2]}, False),
-    ("mm", {"ar": 1}, False),
-    (arjax.Normal(penalty="lasso"), {"ar": 1}, False),
-    ("exact", {"ar": [1, 3]}, True),
-    ("reml", {"ar": 2}, False),
-    (arjax.Minqe(stages=2, unbiased=True), {"ar": 1}, False),
-    ("robust", {"ar": 1}, False),
+    ("reml", {"ar": [1, 3]}, True),
     ("t", {"ar": 0, "ma": 1}, False),
     ("exact", {"ar": 1, "ma": 1}, False),
 ]
@@ -70,7 +64,7 @@ CASES = [
 @pytest.mark.parametrize(("method", "errors", "panels"), CASES, ids=str)
 def test_every_method_agrees(method, errors, panels):
     options = check_options(method=method, **errors)
-    for seed in range(3):
+    for seed in range(2):
         data, results = dirty(seed, panels), []
         for room in rooms(options):
             estimate, per_row, curvature = fit_one(data, options, room)

@@ -1,19 +1,19 @@
 """A fit that does not say `max_steps` is the one that any larger allowance gives."""
 
-import jax
 import numpy as np
 import pytest
 
 import arjax
 from arjax.engine import members
-from arjax.engine.batch import Batch, fit_batch
+from arjax.engine.batch import Batch, fit_batch, stacked
+from arjax.engine.compact import Room
 from arjax.engine.options import check_options
 from arjax.engine.single import Data, fit_one
 from arjax.methods import METHODS
 from tests.support.compiling import jitted
 from tests.support.data import simulate
 
-Y, X = simulate(3, 24, n=40, beta=(1, 2), phi=(0.85,), df=2, fixed=1)
+Y, X = simulate(3, 24, n=40, beta=(1, 2, 3), phi=(0.85,), df=2, fixed=1)
 Y[:, [7, 8, 23]] += np.random.default_rng(0).normal(scale=8, size=(24, 3))
 VARIANTS = [*METHODS, arjax.StudentT(penalty="lasso")]
 
@@ -27,8 +27,8 @@ def assert_same(found, expected):
 
 
 def in_turn(options, Y=Y, X=X):
-    fits = [fit_one(Data(y, x), options)[0] for y, x in zip(Y, X, strict=True)]
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *fits)
+    room = Room.tuned(options.plan.structure, optimised=False)
+    return stacked([fit_one(Data(y, x), options, room)[0] for y, x in zip(Y, X, strict=True)])
 
 
 @pytest.mark.parametrize("method", VARIANTS, ids=str)

@@ -88,7 +88,7 @@ def test_telephone_extensions():
 def test_a_robust_start_lets_lq_resist_bad_regressors():
     Y, X, _ = lq_case(25, 30, case=3)
     method = arjax.Lq(0.8, start="robust")
-    betas = np.array([arjax.fit(y, x, method=method).beta for y, x in zip(Y, X, strict=True)])
+    betas = arjax.fit_many(Y, X, method=method).beta
     from_least_squares = [plain.ira(y, x, (1,), q=0.8)[:5] for y, x in zip(Y, X, strict=True)]
     assert rmse(betas, BETA) < rmse(np.array(from_least_squares), BETA) / 5
 
