@@ -50,6 +50,13 @@ def x64():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _optimise_large_batches_lightly():
+    from arjax.engine import native
+
+    native._CPU_OPTIONS["xla_backend_optimization_level"] = 1
+
+
 @pytest.fixture(autouse=True)
 def _no_loop_across_tests():
     """Fits of one shape in separate tests are no loop, and must not change a test's program."""

@@ -12,7 +12,7 @@ from arjax.engine.devices import local_devices
 from arjax.engine.native import compile_whole
 from arjax.engine.options import Options, Plan
 from arjax.engine.pure import fit_sample
-from arjax.engine.worth import next_room
+from arjax.engine.worth import MOST_COMPACT_STEPS, next_room
 from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
@@ -71,10 +71,13 @@ def fit_one(
     """`run` with NumPy values in and out, in the program that suits unless ``room`` is given."""
     (method, plan, max_steps), n = options, len(data.y)
     room = room or next_room("fit", options, *data.X.shape)
+    allowed = np.minimum(max_steps, MOST_COMPACT_STEPS) if room.is_compact else max_steps
     result, per_row, curvature = on_host(_fit, 1, room.optimised)(
-        plan[1:], method, max_steps, *room.arguments(*data.for_method(method))
+        plan[1:], method, allowed, *room.arguments(*data.for_method(method))
     )
     if room.is_compact:
+        if allowed <= result.steps and allowed < max_steps:
+            return fit_one(data, options, Room.tuned(plan.structure))
         skipped = method.traits.skipped_rows
         rows = slice(skipped(room.own) - skipped(room.structure), n - skipped(room.structure))
         result, curvature = room.estimate(result), room.curvature(curvature, rows)

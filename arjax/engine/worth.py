@@ -12,6 +12,8 @@ from arjax.engine.options import Options
 
 _A_COMPILE = 500
 """About the work that takes as long as compiling a tuned program."""
+MOST_COMPACT_STEPS = 500
+"""A compact fit that is allowed more, and needs them, starts again in a tuned program."""
 _PATIENCE, _FEWEST_FITS, _FEWEST_CALLS = 100, 16, 2
 """A shape that has had this much work, in this many fits and calls, is taken to be in a loop."""
 _MOST_SHAPES = 4096

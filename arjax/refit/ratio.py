@@ -40,6 +40,7 @@ class Ratio(NamedTuple):
     at_least: Any
     """The statistic at the last point on the way to the restrictions that could be solved."""
     eta: Any
+    steps: Any
 
 
 def as_eta(estimate: Any) -> np.ndarray:
@@ -176,4 +177,5 @@ def _ratio(
     walk = restrict(problem, working(start), working(near), normals, target)
     fall = jnp.maximum(2 * (walk.top - walk.value), 0)
     statistic = jnp.where(walk.arrived, fall, jnp.where(walk.blocked, jnp.inf, jnp.nan))
-    return Ratio(statistic, fall, jnp.concatenate([scaling.beta(walk.x[:k]), walk.x[k:] + shift]))
+    eta = jnp.concatenate([scaling.beta(walk.x[:k]), walk.x[k:] + shift])
+    return Ratio(statistic, fall, eta, walk.steps)

@@ -42,7 +42,7 @@ def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -
         x = problem.clip(jnp.where(careful, x, x + best.direction))
         trial = judge(problem, repeat(jnp.where(steps == 0, warm_up, careful), problem.improve, x))
 
-        accepted = trial.local.value >= best.local.value - _slack(problem, best)
+        accepted = trial.local.value >= best.local.value - _slack(best)
         accepted &= jnp.all(jnp.isfinite(trial.direction))
         trusted = accepted & trial.definite & (problem.reach(trial.direction) <= 1)
         return _State(
@@ -57,11 +57,11 @@ def newton(problem: Problem, start: Array, max_steps: Array, warm_up: int = 0) -
     return conclude(problem, last.best, last.steps, _stuck(last))
 
 
-def _slack(problem: Problem, best: Verdict) -> Array:
+def _slack(best: Verdict) -> Array:
     """The objective's rounding error: that of its terms, and that of adding up many of them."""
     size = jnp.abs(best.local.value)
     adding = jnp.finfo(size.dtype).eps * size * jnp.sqrt(size)
-    return problem.noise(best.x) * (16 + jnp.sqrt(size)) + adding
+    return best.noise * (16 + jnp.sqrt(size)) + adding
 
 
 def _careful_step(problem: Problem, best: Verdict, length: Array) -> Array:

@@ -93,6 +93,7 @@ class Verdict(NamedTuple):
     pinned: Array
     """Which coordinates press against a bound."""
     optimal: Array
+    noise: Array
 
 
 def judge(problem: Problem, x: Array) -> Verdict:
@@ -109,16 +110,17 @@ def judge(problem: Problem, x: Array) -> Verdict:
         score, J = jnp.where(pinned, 0, score), hold_fixed(J, pinned)
     direction, definite = solve(J, score)
     enough = jnp.where(problem.keeps_curvature(x, direction), _TOLERANCE, 0)
-    tolerance = jnp.clip(problem.noise(x), enough, _WORST_TOLERANCE)
+    noise = problem.noise(x)
+    tolerance = jnp.clip(noise, enough, _WORST_TOLERANCE)
     optimal = definite & (jnp.sum(score * direction) <= tolerance**2) & jnp.isfinite(local.value)
-    return Verdict(x, local, direction, definite, pinned, optimal)
+    return Verdict(x, local, direction, definite, pinned, optimal, noise)
 
 
 def unjudged(x: Array) -> Verdict:
     """The verdict that a solver starts from: worse than any other."""
     zeros, no = jnp.zeros_like(x), jnp.array(False)
     local = Expansion(jnp.array(-jnp.inf, x.dtype), zeros, jnp.zeros(x.shape * 2, x.dtype))
-    return Verdict(x, local, zeros, no, jnp.zeros(x.shape, bool), no)
+    return Verdict(x, local, zeros, no, jnp.zeros(x.shape, bool), no, jnp.ones((), x.dtype))
 
 
 def hold_fixed(J: Array, pinned: Array) -> Array:
@@ -139,7 +141,7 @@ class Optimum(NamedTuple):
 
 def unfound(x: Array) -> Optimum:
     """A failure, for a loop to start from."""
-    _, (value, _, J), _, _, pinned, _ = unjudged(x)
+    _, (value, _, J), _, _, pinned, _, _ = unjudged(x)
     return Optimum(x, value, J, pinned, jnp.int32(Status.invalid), jnp.int32(0))
 
 

@@ -51,6 +51,7 @@ class Walk(NamedTuple):
     arrived: Array
     blocked: Array
     """Whether the way ended where the objective is minus infinity, and not in a failure."""
+    steps: Array
 
 
 def restrict(problem: Problem, start: Array, near: Array, rows: Array, target: Array) -> Walk:
@@ -62,6 +63,7 @@ def restrict(problem: Problem, start: Array, near: Array, rows: Array, target: A
     normals, offsets = _orthonormal(rows, target)
     identity = jnp.eye(len(start), dtype=start.dtype)
     free = identity - matmul(normals.T, normals)
+    one, no = jnp.ones((), start.dtype), jnp.array(False)
     State = tuple[Walk, Array, Array, Array, Array]
 
     def leg(state: State) -> State:
@@ -77,10 +79,11 @@ def restrict(problem: Problem, start: Array, near: Array, rows: Array, target: A
             Restricted(problem, jnp.where(first, identity, free)), guess, jnp.int32(_STEPS_PER_LEG)
         )
         reached = found.status <= Status.boundary
-        moved = Walk(found.x, walk.top, found.value, share == 1, walk.blocked)
+        moved = Walk(found.x, walk.top, found.value, share == 1, walk.blocked, walk.steps)
         walk = choose(reached, moved, walk._replace(blocked=found.value == -jnp.inf))
         top = jnp.where(reached, found.value, jnp.nan)
-        walk = choose(first, Walk(near, top, top, *(jnp.array(False),) * 2), walk)
+        walk = choose(first, Walk(near, top, top, no, no, walk.steps), walk)
+        walk = walk._replace(steps=walk.steps + found.steps)
         share = jnp.where(
             reached, jnp.minimum(1, 4 * share), jnp.where(first, 0, share / (2 - bold))
         )
@@ -90,9 +93,10 @@ def restrict(problem: Problem, start: Array, near: Array, rows: Array, target: A
         walk, _, share, _, number = state
         return ~walk.arrived & (share > _SHORTEST_LEG) & (number < _MAX_LEGS)
 
-    one, no = jnp.ones((), start.dtype), jnp.array(False)
     return lax.while_loop(
-        unfinished, leg, (Walk(start, one, one, no, no), identity, one, ~no, jnp.int32(0))
+        unfinished,
+        leg,
+        (Walk(start, one, one, no, no, jnp.int32(0)), identity, one, ~no, jnp.int32(0)),
     )[0]
 
 

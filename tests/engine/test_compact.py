@@ -82,4 +82,4 @@ def test_likelihood_ratios_agree(method):
     target = rows @ as_eta(fitted.estimate) + [0.3, 0.1]
     compact, tuned = (likelihood_ratio(fitted, rows, target, room=room) for room in rooms(options))
     assert 0.5 < tuned.statistic < 20
-    assert_same(compact, tuned)
+    assert_same(compact._asdict(), tuned._asdict())

@@ -35,7 +35,7 @@ class Exact(Method):
             conditional=False,
             cov="hessian",
             solvers=("newton", "lbfgs"),
-            effort=4,
+            effort=6,
         )
 
     def terms(self, params: Params, sample: Sample) -> Array:
