@@ -73,7 +73,7 @@ def optima() -> None:
         ]
         Y, X = map(np.array, zip(*draws, strict=True))
         model = {"ar": p, "ma": q, "method": "exact", "progress": False}
-        arjax.fit_many(Y[:1], X[:1], **model)
+        arjax.fit_many(Y, X, **model)
         start = time.process_time()
         ours = arjax.fit_many(Y, X, **model)
         middle = time.process_time()

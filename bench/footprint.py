@@ -45,10 +45,12 @@ def _memory(members: int) -> tuple[float, float]:
 
 
 def _compile_seconds(entry: str, k: int, lags: tuple[int, ...]) -> float:
-    y, X = simulate(0, 1, n=200, beta=[1] * k)
+    y, X = simulate(0, 1000, n=200, beta=[1] * k)
     function, data = (arjax.fit, (y[0], X[0])) if entry == "fit" else (arjax.fit_many, (y, X))
     jax.numpy.zeros(1).block_until_ready()
-    run = timer(lambda: require(function(*data, ar=lags, method="t").status == 0, "it converges"))
+    run = timer(
+        lambda: require(np.all(function(*data, ar=lags, method="t").status == 0), "it converges")
+    )
     return run() - run()
 
 

@@ -44,7 +44,7 @@ def bootstrap(rounds: int) -> list[str]:
     def sarimax() -> list[np.ndarray]:
         return [sm.tsa.SARIMAX(y, X[0], order=(1, 0, 0)).fit(disp=False).bse for y in Y]
 
-    ours()
+    ours(), ours()  # The second passes the count at which `fit` takes itself to be in a loop.
     return _row(
         "a bootstrap interval",
         "ten SARIMAX fits",

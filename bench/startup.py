@@ -19,6 +19,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import arjax
+from bench.derivatives import compile_times
 from bench.timing import race, require, show, verdict
 
 _MOST_ROUNDS = 3
@@ -139,3 +140,4 @@ def main(rounds: int) -> None:
         rows.append([label, *(f"{x:.2f}" for x in (seconds[ours], seconds[peer], ratio)), *judged])
     show("CPU time of the whole process, with summaries", rows)
     print("The command's limit is half of what arjax 0.1.0 took.")
+    compile_times(("t", "exact"), ("gradient", "Hessian"))

@@ -54,7 +54,7 @@ def fit_many(
             values is a panel, so keep a panel's rows together.
         per_row: Also return the parts of ``info`` that are as long as the data, such as weights.
         workers: The number of threads. The default is one per core.
-        chunk_size: The members in one compiled call. The default suits the device.
+        chunk_size: The most members in one compiled call. The default suits the device.
         progress: ``True`` or ``False`` to force a bar on or off, or a function of the members
             finished and the total. By default a bar appears on long runs in a terminal.
     """

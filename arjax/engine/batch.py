@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from arjax.engine.compact import Room
-from arjax.engine.devices import checkpoint, local_devices
+from arjax.engine.devices import default_workers, local_devices, share_out
 from arjax.engine.members import Axes, Job, Members, default_chunk_size
 from arjax.engine.options import Options, Plan
 from arjax.engine.pure import run, run_with_rows
@@ -55,18 +55,17 @@ def fit_batch(
 ) -> Estimate:
     """Fit every member, and return NumPy arrays. ``platform`` picks the way of running a chunk.
 
-    A few members in float64 go one by one through a compact program, unless the caller says how
-    they are to be run.
+    A few members in float64 go one by one through a compact program, unless ``room`` says otherwise.
 
     On an accelerator a chunk runs until its slowest member ends. So there the first pass allows
     only as many steps as most members need, and the stragglers are then gathered and fitted again
     with the full allowance. A member's result is the same in either pass.
     """
     total, n = batch.Y.shape
-    if room is None and not (chunk_size or workers or platform or _is_single(batch)) and total:
-        room = next_room("batch", options, n, batch.X.shape[-1], total)
+    if room is None and total and not (platform or _is_single(batch)):
+        room = next_room(("batch", workers, chunk_size), options, n, batch.X.shape[-1], total)
     if room is not None and room.is_compact:
-        return _one_by_one(batch, options, room, per_row, progress)
+        return _one_by_one(batch, options, room, per_row, workers, progress)
     platform = platform or local_devices()[0].platform
     size = chunk_size or default_chunk_size(n * (batch.X.shape[-1] + 1), platform)
     axes = (None, None, *batch.axes())
@@ -94,16 +93,27 @@ def fit_batch(
 
 
 def _one_by_one(
-    batch: Batch, options: Options, room: Room, per_row: bool, progress: Progress | None
+    batch: Batch,
+    options: Options,
+    room: Room,
+    per_row: bool,
+    workers: int | None,
+    progress: Progress | None,
 ) -> Estimate:
-    fits = []
-    for i in range(len(batch.Y)):
-        checkpoint()
+    total, devices = len(batch.Y), local_devices()[:1]
+    fits: dict[int, Estimate] = {}
+    lock = threading.Lock()
+
+    def fit(i: int) -> None:
         estimate, rows, _ = fit_one(batch.member(i), options, room)
-        fits.append(estimate.with_info(rows) if per_row else estimate)
-        if progress is not None:
-            progress(len(fits), len(batch.Y))
-    return stacked(fits)
+        with lock:
+            fits[i] = estimate.with_info(rows) if per_row else estimate
+            if progress is not None:
+                progress(len(fits), total)
+
+    fit(0)  # One thread compiles.
+    share_out(fit, range(1, total), devices, workers or default_workers(devices))
+    return stacked([fits[i] for i in range(total)])
 
 
 def stacked(members: list[Any]) -> Any:

@@ -3,6 +3,7 @@
 Work is counted in plain compact fits of 256 rows, so the choice never depends on a clock.
 """
 
+from collections.abc import Hashable
 from typing import Any
 
 import jax
@@ -32,7 +33,7 @@ def room_for(options: Options, n: int, k: int, fits: int = 1) -> Room:
     return Room.tuned(structure, optimised=fits > 1 or n > MOST_ROWS)
 
 
-def next_room(use: str, options: Options, n: int, k: int, fits: int = 1) -> Room:
+def next_room(use: Hashable, options: Options, n: int, k: int, fits: int = 1) -> Room:
     """`room_for`, unless this process seems to be in a loop that makes this use of the shape."""
     shape = use, options.plan, jax.tree.structure(options.method), padded_length(n), k
     if len(_past) > _MOST_SHAPES:

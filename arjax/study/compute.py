@@ -71,7 +71,7 @@ def compute(study: Study, span: Span, keep_all: bool) -> Chunk:
             if rooms[m].is_compact:
                 members = Batch(*(np.asarray(each)[: len(batch)] for each in (Y, X)))
                 estimate = _call(
-                    shapes[m], functools.partial(fit_batch, room=rooms[m]), members, own
+                    shapes[m], functools.partial(fit_batch, room=rooms[m], workers=1), members, own
                 )
             else:
                 padded = _call(shapes[m], fits[m], count, own.method, own.max_steps, Y, X)

@@ -217,3 +217,9 @@ def test_kernels_may_ignore_an_argument_or_need_the_runtime():
 def test_bad_arguments(arguments, message):
     with pytest.raises(arjax.InputError, match=message):
         many(**arguments)
+
+
+def test_threads_and_chunks_change_nothing_in_a_small_batch():
+    first = many(Y[:60], X[:60])
+    for settings in ({"workers": 1}, {"workers": 3}, {"chunk_size": 7}):
+        assert_same(many(Y[:60], X[:60], **settings), first)
