@@ -55,7 +55,7 @@ def fit_batch(
 ) -> Estimate:
     """Fit every member, and return NumPy arrays. ``platform`` picks the way of running a chunk.
 
-    A few members in float64 go one by one through a compact program, unless ``room`` says otherwise.
+    A few members in float64 go one by one through a compact program, unless ``room`` is given.
 
     On an accelerator a chunk runs until its slowest member ends. So there the first pass allows
     only as many steps as most members need, and the stragglers are then gathered and fitted again
