@@ -16,11 +16,11 @@ from arjax.numeric.columns import Columns, width
 from arjax.structures.base import Structure
 
 MOST_ROWS, WIDTH = 4096, 32
-_FOR_AR = (4, 13), (13, 13), (4, 53)
-"""The programs' counts of lags, and their reaches. A filter's state is as long as the reach."""
-_FOR_CONDITIONAL_AR = (4, 64), (13, 64), (4, 400)
-_FOR_ARMA = ((2, 2),)
-_FOR_CONDITIONAL_ARMA = (2, 2), (4, 13)
+# Each program's count of lags, its reach, and its cost. A filter's state is as long as the reach.
+_FOR_AR = (4, 13, 1), (13, 13, 10), (4, 53, 15)
+_FOR_CONDITIONAL_AR = (4, 64, 1), (13, 64, 2), (4, 400, 2)
+_FOR_ARMA = ((2, 2, 4),)
+_FOR_CONDITIONAL_ARMA = (2, 2, 4), (4, 13, 40)
 _OVER_PARAMETERS = ("params", "multipliers")
 """The entries of a method's ``info`` whose last axis runs over the parameters."""
 _COORDINATES = 64
@@ -34,6 +34,8 @@ class Room(NamedTuple):
     spare: np.ndarray | None
     """Which columns are spare, or None in a program that is tuned to the model."""
     optimised: bool = False
+    cost: int = 1
+    """Roughly how many times longer a search takes here than in the smallest compact program."""
 
     @classmethod
     def tuned(cls, structure: Structure, optimised: bool = True) -> Self:
@@ -47,9 +49,10 @@ class Room(NamedTuple):
         if structure.is_autoregression:
             sizes = _FOR_CONDITIONAL_AR if conditional else _FOR_AR
         lags, order = max(map(len, structure.parts.values())), max(structure.orders)
-        for count, reach in sizes:
+        for count, reach, cost in sizes:
             if n <= MOST_ROWS and k <= WIDTH and lags <= count and order <= reach:
-                return cls(structure, structure.in_slots(count, reach), np.arange(WIDTH) >= k)
+                spare = np.arange(WIDTH) >= k
+                return cls(structure, structure.in_slots(count, reach), spare, cost=cost)
         return cls.tuned(structure, n > MOST_ROWS)
 
     @property

@@ -18,19 +18,20 @@ MOST_COMPACT_STEPS = 500
 _PATIENCE, _FEWEST_FITS, _FEWEST_CALLS = 100, 16, 2
 """A shape that has had this much work, in this many fits and calls, is taken to be in a loop."""
 _MOST_SHAPES = 4096
-_OF_MOVING_AVERAGE, _OF_LARGER_ROOM = 16, 4
+_UNOPTIMISED = 2e7
+"""With more arithmetic than this, even one fit repays the optimising of its program."""
 
-_past: dict[Any, tuple[int, int]] = {}
+_past: dict[Any, tuple[int, int, float]] = {}
 
 
 def room_for(options: Options, n: int, k: int, fits: int = 1) -> Room:
     """The program for so many fits of ``n`` rows and ``k`` regressors, and no others."""
     structure, traits = options.plan.structure, options.method.traits
-    if traits.takes_padding and fits * _work(options, n) <= _A_COMPILE:
-        room = Room.of(structure, n, k, traits.conditional)
-        if room.is_compact:
-            return room
-    return Room.tuned(structure, optimised=fits > 1 or n > MOST_ROWS)
+    room = Room.of(structure, n, k, traits.conditional)
+    if room.is_compact and traits.takes_padding and fits * _work(options, room, n) <= _A_COMPILE:
+        return room
+    arithmetic = traits.effort * n * ((k + 1) * (structure.size + 1)) ** 2
+    return Room.tuned(structure, fits > 1 or n > MOST_ROWS or arithmetic > _UNOPTIMISED)
 
 
 def next_room(use: Hashable, options: Options, n: int, k: int, fits: int = 1) -> Room:
@@ -38,16 +39,17 @@ def next_room(use: Hashable, options: Options, n: int, k: int, fits: int = 1) ->
     shape = use, options.plan, jax.tree.structure(options.method), padded_length(n), k
     if len(_past) > _MOST_SHAPES:
         _past.clear()
-    calls, made = _past.get(shape, (0, 0))
-    _past[shape] = calls + 1, made + fits
-    if calls >= _FEWEST_CALLS and made >= max(_PATIENCE / _work(options, n), _FEWEST_FITS):
+    calls, made, work = _past.get(shape, (0, 0, 0))
+    if calls >= _FEWEST_CALLS and made >= _FEWEST_FITS and work >= _PATIENCE:
         return Room.tuned(options.plan.structure)
-    return room_for(options, n, k, fits)
+    room = room_for(options, n, k, fits)
+    # Once an optimised program exists, even a little work is better done there.
+    looping = _FEWEST_CALLS, _FEWEST_FITS, _PATIENCE
+    more = calls + 1, made + fits, work + fits * _work(options, room, n)
+    _past[shape] = looping if room.optimised else more
+    return room
 
 
-def _work(options: Options, n: int) -> float:
-    structure = options.plan.structure
-    work = options.method.traits.effort * padded_length(n) / 256
-    if not structure.is_autoregression:
-        work *= _OF_MOVING_AVERAGE
-    return work * (_OF_LARGER_ROOM if structure.size > 4 else 1)
+def _work(options: Options, room: Room, n: int) -> float:
+    searches = options.method.traits.effort * room.own.start_count
+    return searches * room.cost * padded_length(n) / 256

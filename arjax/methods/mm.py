@@ -71,7 +71,7 @@ class MM(Penalisable):
 
     @property
     def traits(self) -> Traits:
-        return Traits(Objective.loss, Innovations.contaminated, any_structure=False, effort=30)
+        return Traits(Objective.loss, Innovations.contaminated, any_structure=False, effort=40)
 
     def is_valid(self) -> Any:
         return _is_valid(self.cutoff) & super().is_valid()

@@ -22,7 +22,7 @@ from arjax.structures import kalman
 from arjax.structures.autoregression import Autoregression
 
 CUTOFF = 3.0
-EFFORT = 30
+EFFORT = 40
 _FIRST_CUTOFF = 2.5
 _STRICTNESS = 0.75
 """The first filter rejects more, since outliers that the start missed have inflated σ."""
