@@ -13,7 +13,8 @@ from arjax.structures.colour import Recipe, recipe
 from arjax.structures.lags import lost
 from arjax.structures.rows import Rows
 
-_AT_ONCE = 256
+_FEW = 256
+"""More rows of coefficients than this come from a bootstrap that has tuned programs anyway."""
 
 
 def linearised(
@@ -65,11 +66,10 @@ def recipes(c: np.ndarray, structure: Structure) -> Recipe:
 
 def _by_rows(function: Callable[..., Any], c: np.ndarray, structure: Structure) -> Any:
     """The results, and a structure with the orders that they are for."""
-    room = Room.of(structure, 0, 0, conditional=False)
-    wide = np.pad(room.coefficients(c), ((0, -len(c) % _AT_ONCE), (0, 0)))
-    call = on_host(_each_row, 1)
-    parts = [call(function, room.structure, rows) for rows in np.split(wide, len(wide) // _AT_ONCE)]
-    return jax.tree.map(lambda *each: np.concatenate(each)[: len(c)], *parts), room.structure
+    room = Room.of(structure, 0, 0, conditional=False) if len(c) <= _FEW else Room.tuned(structure)
+    wide = np.pad(room.coefficients(c), ((0, max(_FEW - len(c), 0)), (0, 0)))
+    found = on_host(_each_row, 1, room.optimised)(function, room.structure, wide)
+    return jax.tree.map(lambda leaf: leaf[: len(c)], found), room.structure
 
 
 def _each_row(function: Callable[..., Any], structure: Structure, c: Any) -> Any:

@@ -1,10 +1,12 @@
 """One data set on the host: in float64, and padded so that a new length seldom compiles."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from arjax.engine.compact import MOST_ROWS, Room, padded_length, standard_curvature
@@ -18,6 +20,7 @@ from arjax.infer.criteria import raic
 from arjax.infer.estimate import Estimate
 from arjax.methods import Method
 from arjax.model.sample import Sample
+from arjax.numeric.columns import Columns
 
 
 class Data(NamedTuple):
@@ -86,7 +89,20 @@ def fit_one(
 
 def _fit(settings: tuple[Any, ...], method: Method, max_steps: Any, *data: Any) -> Any:
     sample = Sample.of(*data)
-    return fit_sample(Plan(sample.structure, *settings), method, max_steps, sample)
+    *found, curvature = fit_sample(Plan(sample.structure, *settings), method, max_steps, sample)
+    if len(sample.y) > MOST_ROWS:
+        return *found, curvature
+
+    def joined(columns: Columns) -> Columns:
+        """Handing an array to the host takes as long as a step of a small fit."""
+        return (jnp.vstack(columns),) if columns else ()
+
+    regression = dataclasses.replace(
+        curvature.regression, slopes=joined(curvature.regression.slopes)
+    )
+    return *found, dataclasses.replace(
+        curvature, scores=joined(curvature.scores), regression=regression
+    )
 
 
 def host_covariance(
