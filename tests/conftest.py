@@ -1,5 +1,6 @@
 """Compiling is most of the tests' time, so workers and subprocesses share one run's cache."""
 
+import gc
 import importlib.metadata
 import os
 import shutil
@@ -22,18 +23,15 @@ _SLOWEST = (
 
 
 def pytest_configure(config):
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        folder = os.environ["JAX_COMPILATION_CACHE_DIR"] = tempfile.mkdtemp(prefix="arjax-tests-")
+    if not hasattr(config, "workerinput"):
+        folder = os.environ["ARJAX_CACHE_DIR"] = tempfile.mkdtemp(prefix="arjax-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+    gc.set_threshold(100_000)  # Tracing makes many objects that live on.
     # Optimising takes far longer than most tests' fits do. One test and bench/ keep it.
     is_older = importlib.metadata.version("jax").startswith("0.10.")
     os.environ.setdefault("XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * is_older)
-    os.environ["ARJAX_CACHE_DIR"] = os.path.join(os.environ["JAX_COMPILATION_CACHE_DIR"], "arjax")
     os.environ.setdefault("MPLBACKEND", "agg")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # One process may read an entry that another is still writing. That is shown, but is no failure.
-    config.addinivalue_line("filterwarnings", "default:Error (reading|writing) persistent comp")
 
 
 def pytest_collection_modifyitems(items):
