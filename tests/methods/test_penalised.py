@@ -49,3 +49,24 @@ def test_threshold_is_the_global_minimum(gamma, x64):
     z, grid = np.linspace(-4, 4, 81) + 0.013, np.linspace(-5, 5, 20001)
     best = grid[np.argmin((grid - z[:, None]) ** 2 / 2 + np.abs(grid) ** gamma, axis=1)]
     np.testing.assert_allclose(jitted(threshold)(z, 1.0, gamma), best, atol=5e-4)
+
+
+def test_a_path_that_removes_a_trend_crosses_the_unit_root():
+    films = arjax.datasets.box_office()
+    fit = arjax.fit("gross ~ t", films, ar=2, method=arjax.Normal(penalty="lasso"))
+    y, first = films["gross"].to_numpy(float), fit.path.iloc[0]
+    level, *phi = np.linalg.lstsq(np.column_stack([y[2:] ** 0, y[1:-1], y[:-2]]), y[2:])[0]
+    assert sum(phi) > 1
+    expected = [level / (1 - sum(phi)), 0, *phi]
+    np.testing.assert_allclose(first[fit.names[:4]].to_numpy(float), expected, rtol=1e-6)
+    assert fit.status == arjax.Status.converged
+
+
+@pytest.mark.filterwarnings("ignore:Status nonstationary")
+@pytest.mark.parametrize("lam", [0.1, 1, 30])
+def test_no_rising_series_runs_out_of_steps(lam):
+    Y, X = simulate(0, 12, 100, (0, 0, 0), (0.6,), fixed=2)
+    Y = Y + np.linspace(0, 3, 12)[:, None] * np.arange(100) + np.arange(100) ** 2 / 200
+    for y, x in zip(Y, X, strict=True):
+        fit = arjax.fit(y, x, ar=2, method=arjax.StudentT(penalty="bridge", lam=lam))
+        assert not fit.status.failed

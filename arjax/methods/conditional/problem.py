@@ -23,7 +23,7 @@ from arjax.numeric.derivatives import partial_derivative
 from arjax.numeric.linalg import inverse, solve
 from arjax.numeric.orthogonal import rank_tolerance
 from arjax.numeric.squares import regress
-from arjax.solve.problem import Expansion, Problem
+from arjax.solve.problem import Expansion, Problem, hold_fixed
 
 # The longest steps to trust, in c and in the logarithms of σ² and of a shape.
 _REACH_C, _REACH_SPREAD = 0.5, 1.5
@@ -194,11 +194,12 @@ class InnovationProblem(Problem):
         values = jax.vmap(self.value)(trials)
         return trials[jnp.argmax(values >= values[-1] - self.noise(x))]
 
-    def retract(self, x: Array, step: Array) -> Array:
+    def retract(self, x: Array, step: Array, held: Array | None = None) -> Array:
         """Take a step, and let β absorb the part of the change in ``a`` that is not linear.
 
         With an intercept or a trend this makes the step straight in the filtered coefficients,
         which pass smoothly through a unit root while β itself runs off to infinity and back.
+        The coefficients that are ``held`` absorb nothing.
         """
         sample = self.sample
         if not (sample.k and sample.structure.size):
@@ -208,16 +209,18 @@ class InnovationProblem(Problem):
         bend = combine(d_c, sample.structure.slopes(self.split(x)[1], moved, sample.rows))
         filtered = sample.filtered(self.split(x + step)[1])
         (sums,) = sum_over_time(gram((*filtered, jnp.asarray(bend)), self.complete))
-        change = jnp.sum(inverse(sample.fill(sums[:-1, :-1])) * sums[-1, :-1], axis=1)
+        normal, pull = _without(held, sample.fill(sums[:-1, :-1]), sums[-1, :-1])
+        change = jnp.sum(inverse(normal) * pull, axis=1)
         return (x + step).at[: sample.k].add(jnp.nan_to_num(change))
 
-    def bending(self, x: Array, score: Array) -> Array:
+    def bending(self, x: Array, score: Array, held: Array | None = None) -> Array:
         sample = self.sample
         if not (sample.k and sample.structure.size):
             return super().bending(x, score)
         filtered = sample.filtered(self.split(x)[1])
         (normal,) = sum_over_time(gram(filtered, self.complete))
-        absorbed = combine(solve(normal, score[: sample.k])[0], filtered) * self.complete
+        shares = solve(*_without(held, normal, score[: sample.k]))[0]
+        absorbed = combine(shares, filtered) * self.complete
         (twist,) = sum_over_time(Product((absorbed,), self.bends(x)[0]))
         return jnp.pad(-self.twisted(twist), (0, 1 + len(self.shapes)))
 
@@ -264,6 +267,11 @@ class InnovationProblem(Problem):
             return vanished | jnp.any(stray * jnp.abs(inverse(J)[:k, k : k + p]) > 1)
 
         return when(jnp.any(of_beta < _NEAR_ROOT), or_swayed, vanished)
+
+
+def _without(held: Array | None, normal: Array, pull: Array) -> tuple[Array, Array]:
+    """Normal equations that leave some coefficients as they are."""
+    return (normal, pull) if held is None else (hold_fixed(normal, held), jnp.where(held, 0, pull))
 
 
 def pulls_and_bends(

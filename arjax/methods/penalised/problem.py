@@ -7,6 +7,7 @@ from jax import Array, lax
 from arjax.methods.conditional.held import HeldProblem
 from arjax.numeric.columns import gram, sum_over_time
 from arjax.numeric.derivatives import partial_derivative
+from arjax.numeric.linalg import solve
 from arjax.solve.ira import iterate
 from arjax.solve.problem import Expansion, Optimum, Problem, Verdict, hold_fixed
 
@@ -73,6 +74,13 @@ class SparseProblem(Problem):
         beta, _ = lax.fori_loop(0, _SWEEPS * k, descend, (beta, sums[-1, :-1]))
         return jnp.concatenate([beta, phi, spread])
 
+    def retract(self, x: Array, step: Array) -> Array:
+        """Only the intercept bends. Without its trend, a rising series' φ must cross a unit root."""
+        return self.smooth.retract(x, step, held=self.weights > 0)
+
+    def bending(self, x: Array, score: Array) -> Array:
+        return self.smooth.bending(x, score, held=self.weights > 0)
+
     def noise(self, x: Array) -> Array:
         return self.smooth.noise(x)
 
@@ -103,12 +111,15 @@ def active_set(problem: SparseProblem, start: Array, max_steps: Array) -> Optimu
     penalised = jnp.pad(problem.weights > 0, (0, len(start) - len(problem.weights)))
 
     def advance(last: Verdict, _: Array) -> tuple[Array, int]:
-        x, step = last.x, last.direction
+        x, (_, score, J) = last.x, last.local
+        resting = problem.zeros(x) & (score == 0)
+        step = jnp.nan_to_num(solve(hold_fixed(J + problem.bending(x, score), resting), score)[0])
         # Newton's step holds only until a coefficient reaches zero, so it ends there.
         crossing = jnp.where(penalised & (x * step < 0), -x / step, jnp.inf)
         length = jnp.minimum(jnp.min(crossing), 1 / jnp.maximum(problem.smooth.reach(step), 1))
         shares = length * jnp.array([1, 0.25], x.dtype)[:, None]
-        trials = jnp.where(crossing <= shares, 0, x + shares * step)
+        trials = jax.vmap(problem.retract, (None, 0))(x, shares * step)
+        trials = jnp.where(crossing <= shares, 0, trials)
         better = jax.vmap(problem.value)(trials) >= last.local.value
         x = jnp.where(better[0], trials[0], jnp.where(better[1], trials[1], x))
         return problem.improve(x), 1
