@@ -108,4 +108,4 @@ def _suspects(fit: Fit) -> np.ndarray:
     """A fit's outliers. A row with no innovation is still a lag, so its error judges it."""
     if fit._structure.differences:
         return fit._outliers()
-    return fit._outliers() | (np.isnan(fit._innovations()) & far_out(fit._errors() / fit._spread))
+    return fit._outliers() | (np.isnan(fit._innovations) & far_out(fit._errors() / fit._spread))

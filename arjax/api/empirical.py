@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from arjax.engine.inputs import as_point, structure_at
-from arjax.engine.pure import in_dtype
+from arjax.engine.outcome import in_dtype
 from arjax.methods.empirical import Empirical
 from arjax.methods.empirical.moments import moments_at
 from arjax.model.params import Params

@@ -19,7 +19,7 @@ from arjax.engine.devices import (
 )
 from arjax.engine.members import Job, Members
 from arjax.engine.options import Options, Plan
-from arjax.engine.pure import run
+from arjax.engine.outcome import run
 from arjax.engine.single import Data, fit_one
 from arjax.engine.sizes import cpu_size
 from arjax.engine.worth import next_room

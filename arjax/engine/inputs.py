@@ -61,17 +61,16 @@ def structure_at(
 
 
 def as_point(
-    params: Params, y: Any, X: Any, structure: Structure, group: Any, method: Method, *extras: Any
+    params: Params, y: Any, X: Any, structure: Structure, group: Any, method: Method
 ) -> tuple[Params, Sample]:
     """Check that parameters suit a data set, and put both in the same dtype."""
     y, X, group = as_data(y, X, group)
     check_structure(method, structure)
     structure.check_size(len(y), X.shape[1], method.traits.conditional)
-    sample = Sample.of(y, X, structure, group, None, *in_type_of(y, *extras))
-    return as_params(params, structure, method, X), sample
+    return as_params(params, structure, method, X), Sample.of(y, X, structure, group)
 
 
-def in_type_of(y: Array, weights: Any = None, times: Any = None, terms: Any = None) -> Extras:
+def in_type_of(y: Array, weights: Any, times: Any, terms: Any) -> Extras:
     """`Extras` for a pure function. Plain times are moved near zero before they are rounded."""
     if isinstance(times, np.ndarray) and np.isfinite(times).any():
         times = times - times[np.isfinite(times)][0]

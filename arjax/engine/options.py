@@ -53,7 +53,11 @@ class Options(NamedTuple):
         """The same request under GARCH, or with so many terms in the spread."""
         if model is None:
             return self
-        method = varying(self.method, model)
+        if isinstance(self.method, Curved):
+            raise InputError("A nonlinear mean takes known weights, but no model of the variance.")
+        kind: Any = Garched if isinstance(model, GARCH) else Spread
+        kind.check_method(self.method)
+        method = kind(self.method, model)
         if self.plan.solver not in method.traits.solvers:
             raise InputError(
                 f"The {self.plan.solver!r} solver cannot fit a variance. Use newton or lbfgs."
@@ -69,19 +73,6 @@ class Options(NamedTuple):
     def mean(self) -> Mean | None:
         """The nonlinear mean, if there is one."""
         return self.method.mean if isinstance(self.method, Curved) else None
-
-
-def varying(method: Method, model: GARCH | int | None) -> Method:
-    """The method with a model of the variance, if it takes one."""
-    if model is None:
-        return method
-    if isinstance(method, Curved):
-        raise InputError("A nonlinear mean takes known weights, but no model of the variance.")
-    if isinstance(model, GARCH):
-        Garched.check_method(method)
-        return Garched(method, model)
-    Spread.check_method(method)
-    return Spread(method, model)
 
 
 def check_options(

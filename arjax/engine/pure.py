@@ -1,9 +1,8 @@
 """The pure functions: they work under ``jit``, ``vmap`` and ``grad``, and never raise on values."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,25 +12,19 @@ from jax.typing import ArrayLike
 
 from arjax.engine.extras import as_extras
 from arjax.engine.fixed import without_fixed
-from arjax.engine.inputs import as_data, as_mean, as_params, as_point, in_type_of, structure_at
-from arjax.engine.options import Plan, check_options, varying
+from arjax.engine.inputs import as_data, as_mean, as_params, in_type_of, structure_at
+from arjax.engine.options import Options, Plan, check_options
+from arjax.engine.outcome import in_dtype, run
 from arjax.errors import InputError
-from arjax.infer.covariance import Curvature, covariance, influences
+from arjax.infer.covariance import influences
 from arjax.infer.estimate import Estimate
-from arjax.methods import Method, as_method
-from arjax.methods.base import signed_shapes, weighting
-from arjax.methods.curved import Curved
+from arjax.methods import Method
+from arjax.methods.base import weighting
 from arjax.model.params import Params
 from arjax.model.sample import Sample
 from arjax.solve.masking import maskable
-from arjax.status import Status, first_status, has_failed
 from arjax.structures.choice import Season
 from arjax.structures.lags import Order
-
-AnyMethod = TypeVar("AnyMethod", bound=Method)
-
-_UNIDENTIFIED = 1e3
-"""A φ with this standard error lies in a flat valley, whose curvature is rounding error."""
 
 
 def estimate(
@@ -95,18 +88,25 @@ def estimate(
     )
     if warm_start is not None and mean is not None:
         raise InputError("A nonlinear mean takes no warm_start. Give est.info['mean'] as start.")
-    options = options.with_mean(as_mean(mean, start, y, X))
-    y, X, group = as_data(*_net(y, X, fixed, mean), group)
-    extras, model = as_extras(y.shape, options.plan.structure, weights, time, variance)
-    method, plan, steps = options.with_variance(model)
-    plan.structure.check_size(len(y), X.shape[1], method.traits.conditional)
+    (method, plan, steps), data = _posed(
+        options, y, X, group, mean, start, fixed, weights, time, variance
+    )
     if warm_start is not None:
-        warm_start = _as_warm_start(warm_start, method, plan, X)
-    return _estimate(plan, method, steps, warm_start, y, X, group, *in_type_of(y, *extras))
+        warm_start = _as_warm_start(warm_start, method, plan, data[1])
+    return _estimate(plan, method, steps, warm_start, *data)
 
 
-def _net(y: Any, X: Any, fixed: Any, mean: Any) -> tuple[Any, Any]:
-    return (y, X) if fixed is None else without_fixed(*as_data(y, X, None)[:2], fixed, X, mean)
+def _posed(
+    options: Options, y: Any, given: Any, group: Any, mean: Any, start: Any, fixed: Any, *rest: Any
+) -> tuple[Options, tuple[Any, ...]]:
+    """The whole model, and the data as `run` takes them. The ``rest`` are for `as_extras`."""
+    options = options.with_mean(as_mean(mean, start, y, given))
+    y, X, group = as_data(y, given, group)
+    y, X = without_fixed(y, X, fixed, given, mean)
+    extras, model = as_extras(y.shape, options.plan.structure, *rest)
+    options = options.with_variance(model)
+    options.plan.structure.check_size(len(y), X.shape[1], options.method.traits.conditional)
+    return options, (y, X, group, *in_type_of(y, *extras))
 
 
 def _as_warm_start(given: Any, method: Method, plan: Plan, X: Array) -> Params:
@@ -145,17 +145,14 @@ def log_likelihood(
     result is each row's term, whose Jacobian is the score matrix. A ``mean`` receives
     ``params.beta``, in the shape of ``start`` if that is given.
     """
-    method = as_method(method)
     if mean is not None and start is None:
         start = np.zeros(np.shape(params.beta))
-    if (curve := as_mean(mean, start, y, X)) is not None:
-        Curved.check_method(method, "newton")
-        method = Curved(method, curve)
-    structure = structure_at(params, ar, ma, diff, seasonal)
-    y, X, group = as_data(*_net(y, X, fixed, mean), group)
-    extras, model = as_extras(y.shape, structure, weights, time, variance)
-    method = in_dtype(varying(method, model), y.dtype)
-    params, sample = as_point(params, y, X, structure, group, method, *extras)
+    options = check_options(structure_at(params, ar, ma, diff, seasonal), method)
+    (method, plan, _), (y, X, group, *extras) = _posed(
+        options, y, X, group, mean, start, fixed, weights, time, variance
+    )
+    method, params = in_dtype(method, y.dtype), as_params(params, plan.structure, method, X)
+    sample = Sample.of(y, X, plan.structure, group, None, *extras)
     terms = method.terms(params, method.traits.view(sample)) + weighting(method, sample)
     terms = terms[: len(y)]
     terms = jnp.where(method.is_valid(), terms, jnp.nan)
@@ -185,11 +182,10 @@ def influence(
     which enters several terms, differentiate `estimate` itself.
     """
     options = check_options(ar, method, ma=ma, diff=diff, seasonal=seasonal)
-    options = options.with_mean(as_mean(mean, start, y, X))
-    y, X, group = as_data(*_net(y, X, fixed, mean), group)
-    extras, model = as_extras(y.shape, options.plan.structure, weights, time, variance)
-    method, plan, steps = options.with_variance(model)
-    return _influence(plan, method, steps, y, X, group, *in_type_of(y, *extras))
+    (method, plan, steps), data = _posed(
+        options, y, X, group, mean, start, fixed, weights, time, variance
+    )
+    return _influence(plan, method, steps, *data)
 
 
 @functools.partial(jax.jit, static_argnums=0)
@@ -204,87 +200,6 @@ def _influence(plan: Plan, *args: Any) -> Array:
     return maskable(attempt, *args)
 
 
-def run(
-    plan: Plan,
-    method: Method,
-    max_steps: Array,
-    y: Array,
-    X: Array,
-    group: Array | None,
-    weights: Array | None = None,
-    times: Array | None = None,
-    terms: Array | None = None,
-    *,
-    is_whole: bool = False,
-    near: Params | None = None,
-) -> tuple[Estimate, dict[str, Array], Curvature]:
-    """Fit one data set: the estimate, the method's per-row values, and the curvature."""
-    method.check(X.shape[1], plan.structure)
-    sample = Sample.of(y, X, plan.structure, group, None, weights, times, terms, is_whole)
-    sample = dataclasses.replace(sample, near=near)
-    result, per_row, curvature = fit_sample(plan, method, max_steps, sample)
-    return result, {name: values[: len(y)] for name, values in per_row.items()}, curvature
-
-
-def fit_sample(
-    plan: Plan, method: Method, max_steps: Array, sample: Sample
-) -> tuple[Estimate, dict[str, Array], Curvature]:
-    """`run`, for a sample that may be compact."""
-    method = in_dtype(method, sample.y.dtype)
-    solution = method.solve(method.traits.view(sample), plan.solver, max_steps)
-    curvature, params = solution.curvature, solution.params
-    pinned = curvature.pinned | sample.idle(len(curvature.pinned))
-    curvature = dataclasses.replace(curvature, pinned=pinned)
-    cov, se = covariance(curvature, plan.cov, plan.hac_lags)
-
-    usable = ~has_failed(solution.status)
-    representable = jnp.all(jnp.isfinite(params.flatten())) & (params.sigma2 > 0)
-    is_known = jnp.isfinite(se)
-    if not sample.structure.orders[1]:  # Roots that all but cancel are only warned of.
-        place = np.arange(len(se))
-        is_phi = (place >= len(params.beta)) & (place < params.coefficients)
-        is_known &= ~is_phi | (se < _UNIDENTIFIED)
-    status = first_status(
-        (~jnp.asarray(method.is_valid()) | usable & ~representable, Status.invalid),
-        (usable & ~jnp.all(is_known | curvature.pinned), Status.singular),
-        otherwise=solution.status,
-    )
-
-    objective = solution.objective
-    if sample.root is not None:
-        objective += jnp.sum(weighting(method, sample))
-
-    def blank(tree: Any, where: Array) -> Any:
-        def blank_leaf(leaf: Array) -> Array:
-            if jnp.issubdtype(leaf.dtype, jnp.floating):
-                return leaf * jnp.where(where, jnp.nan, 1).astype(leaf.dtype)
-            return jnp.where(where, jnp.zeros_like(leaf), leaf)
-
-        return jax.tree.map(blank_leaf, tree)
-
-    params, objective, per_row = blank(
-        (params, objective, solution.per_row), status > Status.max_steps
-    )
-    se, cov = blank((se, cov), has_failed(status))
-    info = solution.info
-    if "sigma2" in info:
-        info = blank(info, status > Status.max_steps)
-    loglik = jnp.where(method.is_likelihood(), objective, jnp.nan)
-    result = Estimate(
-        params,
-        se,
-        cov,
-        status,
-        solution.steps,
-        objective,
-        loglik,
-        curvature.rows,
-        info,
-        signed_shapes(method),
-    )
-    return result, per_row, curvature
-
-
 @functools.partial(jax.jit, static_argnums=0)
 def _estimate(plan: Plan, *args: Any) -> Estimate:
     def attempt(method: Method, steps: Array, near: Any, *data: Any) -> Any:
@@ -292,13 +207,3 @@ def _estimate(plan: Plan, *args: Any) -> Estimate:
         return result.with_info(per_row), result.failed
 
     return maskable(attempt, *args)
-
-
-def in_dtype(method: AnyMethod, dtype: Any) -> AnyMethod:
-    """The method with its real-valued constants in the data's dtype."""
-
-    def cast(leaf: Any) -> Any:
-        real = jnp.issubdtype(jnp.result_type(leaf), jnp.floating)
-        return jnp.asarray(leaf, dtype) if real else leaf
-
-    return jax.tree.map(cast, method)

@@ -13,7 +13,7 @@ from arjax.engine.compact import MOST_ROWS, Room, padded_length, standard_curvat
 from arjax.engine.devices import local_devices
 from arjax.engine.native import compile_whole
 from arjax.engine.options import Options, Plan
-from arjax.engine.pure import fit_sample
+from arjax.engine.outcome import fit_sample
 from arjax.engine.worth import MOST_COMPACT_STEPS, next_room
 from arjax.infer.covariance import Curvature, covariance, influences
 from arjax.infer.criteria import raic

@@ -17,7 +17,7 @@ from arjax.tables.frames import find_column, matching_columns
 from arjax.tables.places import describe_row
 from arjax.times.ahead import index_at
 from arjax.times.arrange import lookup
-from arjax.times.timeline import Timeline, consecutive
+from arjax.times.timeline import Timeline
 
 
 def regressors_at(design: Design, data: Any) -> tuple[np.ndarray, pd.Index]:
@@ -58,7 +58,7 @@ def places_of(design: Design, data: Any) -> tuple[np.ndarray, np.ndarray]:
 
 def _places(design: Design, frame: pd.DataFrame, data: Any, needs_panel: bool) -> tuple[Any, Any]:
     """By their times, or if the fit has none, by their labels in its frame."""
-    line = design.timeline or consecutive(len(design.y))
+    line = design.line
     is_labelled = isinstance(data, pd.DataFrame | pd.Series)
     if line.time is None:
         old = pd.RangeIndex(len(design.y)) if design.index is None else design.index

@@ -14,12 +14,12 @@ from arjax.limits import check_size
 from arjax.model.mean import Mean
 from arjax.tables.numbers import as_numbers
 from arjax.tables.places import describe_row
+from arjax.times.timeline import Timeline, consecutive
 from arjax.times.uneven import Uneven
 
 if TYPE_CHECKING:
     from arjax.formulas.recipe import Recipe
     from arjax.methods.varying import GARCH
-    from arjax.times.timeline import Timeline
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Design:
     regressors: tuple[str, ...]
     index: pd.Index | None = None
     """The input's row labels, if it had any."""
-    timeline: "Timeline | None" = None
+    timeline: Timeline | None = None
     """Where the rows lie in time, unless they are one series as they stand."""
     recipe: "Recipe | None" = None
     """How a formula made X, if one did."""
@@ -62,6 +62,11 @@ class Design:
     def variance(self) -> "GARCH | int | None":
         """The model of the variance: GARCH, or the number of the spread's terms."""
         return self.garch if self.spread is None else self.spread.X.shape[1]
+
+    @functools.cached_property
+    def line(self) -> Timeline:
+        """The `timeline`, even if the rows are simply consecutive."""
+        return self.timeline or consecutive(len(self.y))
 
     @functools.cached_property
     def data(self) -> Data:

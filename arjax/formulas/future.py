@@ -15,7 +15,7 @@ from arjax.limits import check_size
 from arjax.tables.limits import MAX_STEPS_AHEAD
 from arjax.tables.numbers import as_numbers
 from arjax.times.ahead import index_at, own_index
-from arjax.times.timeline import Timeline, consecutive
+from arjax.times.timeline import Timeline
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,7 +72,7 @@ def _rows(design: Design, future: Any, steps: int | None) -> Future:
         raise InputError(
             f"steps must be a whole number from 1 to {MAX_STEPS_AHEAD:,}, not {steps!r}."
         )
-    line = design.timeline or consecutive(len(design.y))
+    line = design.line
     if future is None and steps is None:
         return _blank_rows(design, line)
     if future is None:

@@ -16,7 +16,7 @@ from jax import Array
 from arjax.engine.batch import Batch, fit_batch, stacked
 from arjax.engine.compact import Room
 from arjax.engine.members import map_members
-from arjax.engine.pure import in_dtype
+from arjax.engine.outcome import in_dtype
 from arjax.engine.single import on_host
 from arjax.errors import InputError
 from arjax.methods import Method

@@ -167,7 +167,7 @@ def residuals_of(fit: Inference) -> dict[str, Residuals]:
     """Both kinds, at unit size, without the rows that the method set aside."""
     (y, X, panel, *_), aside = _kept(fit).differenced(fit._structure.differences), fit._set_aside()
     before = tests.least_squares(y, X)
-    after = np.where(aside | fit.status.failed, np.nan, fit._innovations())
+    after = np.where(aside | fit.status.failed, np.nan, fit._innovations)
     return {
         name: Residuals(values / (np.nan_to_num(np.abs(values)).max() or 1), panel)
         for name, values in zip(_TITLES, (before, after), strict=True)

@@ -18,7 +18,6 @@ from arjax.report.inference import Inference
 from arjax.report.nonlinear import change_in_mean
 from arjax.times.ahead import index_at, own_index
 from arjax.times.labels import show
-from arjax.times.timeline import consecutive
 
 
 def effect(fit: Inference, terms: Sequence[Any], settings: Intervals) -> pd.DataFrame:
@@ -42,7 +41,7 @@ def effect(fit: Inference, terms: Sequence[Any], settings: Intervals) -> pd.Data
         warnings.warn(caution, FitWarning, stacklevel=3)
 
     parts = np.where(unknown[:, None], 0, np.column_stack([size, slopes]))
-    panel = (design.timeline or consecutive(fit.n)).panel
+    panel = design.line.panel
     running = pd.DataFrame(parts).groupby(panel).cumsum().to_numpy()
     both = settings.spread(fit, np.vstack([parts, running])[:, 1:])
     (se, total_se), (half, total_half) = (np.split(each, 2) for each in both)
@@ -70,7 +69,7 @@ def effect(fit: Inference, terms: Sequence[Any], settings: Intervals) -> pd.Data
 
 def every_time(design: Design) -> pd.Index:
     """The labels of the `grid`'s rows: their times, as a forecast's are, or else the input's."""
-    line = design.timeline or consecutive(len(design.y))
+    line = design.line
     panel, offset = line.positions()
     if line.time is None:
         index = pd.RangeIndex(line.size) if design.index is None else design.index.to_flat_index()

@@ -12,7 +12,6 @@ from arjax.methods.robust.events import Events, Kind
 from arjax.report.results import Results
 from arjax.report.rows import PerRow
 from arjax.structures.forecast import predict
-from arjax.times.timeline import consecutive
 
 _UNSURE = 3
 """An event with fewer rows after it than this could be of any kind."""
@@ -69,7 +68,7 @@ class Carried(NamedTuple):
 
 def carried(fit: PerRow, future: Future, spread: np.ndarray) -> Carried:
     """``spread`` is the future rows'. The past is divided by its own, as the errors are."""
-    data, line, k = fit._linear, fit._design.timeline or consecutive(fit.n), len(fit.beta)
+    data, line, k = fit._linear, fit._design.line, len(fit.beta)
     if not has_events(fit) or not len((found := _found(fit))[1]):
         shapes = (len(data.y), 0), (len(spread), 0), (0,), (0, k), (0, 0)
         return Carried(*map(np.zeros, shapes))
@@ -95,12 +94,13 @@ def event_cautions(fit: PerRow, name: Any) -> list[str]:
             f"There are more events than the {len(events.row)} that were allowed. Raise "
             "max_events (--max-events). If many are shocks, the method 't' suits better."
         )
-    panel = (fit._design.timeline or consecutive(fit.n)).panel
+    panel = fit._design.line.panel
     for place, kind in zip(*events, strict=True):
         later = fit._data.observed[place + 1 :] & (panel[place + 1 :] == panel[place])
         if later.sum() < _UNSURE:
+            title = "temporary change" if kind == Kind.temporary else Kind(kind).name
             found.append(
                 f"The event at {name(fit, place)} is too near the end for its kind to be known. "
-                f"Forecasts take it as a {Kind(kind).name.replace('rary', 'rary change')}."
+                f"Forecasts take it as a {title}."
             )
     return found

@@ -14,7 +14,6 @@ from arjax.report.innovations import mean_and_variance, student_df
 from arjax.report.nonlinear import future_mean
 from arjax.report.variance import future_spread, garch_ratio
 from arjax.structures.forecast import after_spans, long_run_gain, predict, slopes
-from arjax.times.timeline import consecutive
 
 
 def forecast(
@@ -27,7 +26,7 @@ def forecast(
     check_level(level)
     if fit.status.failed:
         raise InputError(f"A failed fit has no forecast, and this one's status is {fit.status}.")
-    line, k, count = fit._design.timeline or consecutive(fit.n), len(fit.beta), fit._count
+    line, k, count = fit._design.line, len(fit.beta), fit._count
     innovation_mean, innovation_variance = mean_and_variance(fit)
     model, offsets, spread = (
         (fit._structure, fit._c),

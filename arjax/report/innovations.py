@@ -31,7 +31,7 @@ def mean_and_variance(fit: Inference) -> tuple[float, float]:
     """
     if (df := student_df(fit)) is not None:
         return 0.0, float(fit.sigma2) * df / (df - 2) if df > 2 else math.inf
-    family, a = fit.method.family, fit._innovations()
+    family, a = fit.method.family, fit._innovations
     if family.traits.innovations is not Innovations.own:
         return 0.0, float(fit.sigma2)
     mean = 0.0

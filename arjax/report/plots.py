@@ -59,7 +59,7 @@ def draw_correlogram(axes: Axes, fit: Inference, kind: str) -> None:
 
 def draw_quantiles(axes: Axes, fit: Inference) -> None:
     """The innovations against the quantiles of the method's own distribution."""
-    values = np.where(fit._set_aside(), np.nan, fit._innovations()) / np.sqrt(fit.sigma2)
+    values = np.where(fit._set_aside(), np.nan, fit._innovations) / np.sqrt(fit.sigma2)
     values = np.sort(values[~np.isnan(values)])
     ranks = np.arange(len(values))
     if len(values) > _MOST_POINTS:  # The tails whole, and a sample of the middle.

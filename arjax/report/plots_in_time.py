@@ -13,7 +13,6 @@ from arjax.report.events import has_events
 from arjax.report.forecast import forecast
 from arjax.report.inference import Inference
 from arjax.report.plots import ALARM, COLOURS, FAINT, INK, finish, literal
-from arjax.times.timeline import Timeline, consecutive
 
 _MOST_JOINED = 5000
 """Beyond this many rows, points are single dots in a bitmap and lines are not drawn."""
@@ -39,7 +38,7 @@ def draw_fits(axes: Axes, fits: Mapping[str, Inference]) -> None:
 
 def draw_innovations(axes: Axes, fit: Inference) -> None:
     """The innovations in units of σ, shaded by their weights if the method has any."""
-    x, z = times(fit), fit._innovations() / np.sqrt(fit.sigma2)
+    x, z = times(fit), fit._innovations / np.sqrt(fit.sigma2)
     aside = fit._set_aside()
     if "expected" in fit._per_row:
         missed = (fit._data.y - fit._per_row["expected"]) / np.sqrt(fit.sigma2) / fit._spread
@@ -66,7 +65,7 @@ def draw_innovations(axes: Axes, fit: Inference) -> None:
 def draw_variance(axes: Axes, fit: Inference) -> None:
     """The innovations in y's own units, between twice their fitted scale."""
     scales = fit._scales()
-    points(axes, times(fit), fit._innovations() * scales, color=INK, label="innovation")
+    points(axes, times(fit), fit._innovations * scales, color=INK, label="innovation")
     for side, label in ((2, "± 2 scales"), (-2, None)):
         series(axes, fit, side * np.sqrt(fit.sigma2) * scales, color=COLOURS[0], label=label)
     finish_in_time(axes, fit, "Fitted variance", fit._design.response)
@@ -82,7 +81,7 @@ def draw_forecast(
     weights: Any = None,
 ) -> None:
     """The last of the data, and a fan of prediction intervals."""
-    rows, line = future_rows(fit._design, future, steps, weights), timeline(fit)
+    rows, line = future_rows(fit._design, future, steps, weights), fit._design.line
     panel = line.panel
     recent = line.bounds[panel + 1] - np.arange(line.size) <= max(
         60, 4 * np.bincount(rows.panel).max()
@@ -111,14 +110,9 @@ def draw_forecast(
     finish_in_time(axes, fit, "Forecast", fit._design.response)
 
 
-def timeline(fit: Inference) -> Timeline:
-    """The fit's, even if its rows are simply consecutive."""
-    return fit._design.timeline or consecutive(fit.n)
-
-
 def times(fit: Inference) -> np.ndarray:
     """Where each row of the grid lies on the axis."""
-    line = timeline(fit)
+    line = fit._design.line
     return line.axis(*line.positions())
 
 
@@ -130,7 +124,7 @@ def broken(x: np.ndarray, breaks: np.ndarray, *series: np.ndarray) -> list[np.nd
 def series(axes: Axes, fit: Inference, y: np.ndarray, **style: Any) -> None:
     """A line through the known values of each panel."""
     known = ~np.isnan(y)
-    x, panel = times(fit)[known], timeline(fit).panel[known]
+    x, panel = times(fit)[known], fit._design.line.panel[known]
     if len(x) > _MOST_JOINED:
         points(axes, x, y[known], **style | {"linestyle": "none"})
     else:
@@ -169,7 +163,7 @@ def _ring(axes: Axes, fit: Inference, y: np.ndarray) -> None:
 
 def finish_in_time(axes: Axes, fit: Inference, title: str, y: str) -> None:
     """Mark the times, and name the axes."""
-    line = timeline(fit)
+    line = fit._design.line
     kind = line.axis(np.zeros(1, int), np.zeros(1, int)).dtype.kind
     if kind == "M":
         locator = dates.AutoDateLocator()

@@ -10,7 +10,7 @@ from arjax.errors import InputError
 from arjax.report.effect import every_time
 from arjax.report.inference import Inference
 from arjax.report.plots import COLOURS, FAINT, INK
-from arjax.report.plots_in_time import broken, finish_in_time, points, series, timeline, times
+from arjax.report.plots_in_time import broken, finish_in_time, points, series, times
 
 _DRAWN = {"lower", "upper", "effect", "counterfactual"}
 _DRAWN |= {"cumulative", "cumulative_lower", "cumulative_upper"}
@@ -53,14 +53,14 @@ def draw_total(axes: Axes, fit: Inference, table: pd.DataFrame) -> None:
 
 def _is_affected(fit: Inference, table: pd.DataFrame) -> np.ndarray:
     """The rows of the panels in which there is an effect, or all if there is none."""
-    panel = timeline(fit).panel
+    panel = fit._design.line.panel
     affected = panel[np.nan_to_num(table["effect"].to_numpy()) != 0]
     return np.isin(panel, affected) | (not len(affected))
 
 
 def _band(axes: Axes, fit: Inference, table: pd.DataFrame, *limits: Any, color: str) -> None:
     rows = _is_affected(fit, table) & ~np.isnan(limits).any(axis=0)
-    breaks = np.flatnonzero(np.diff(timeline(fit).panel[rows])) + 1
+    breaks = np.flatnonzero(np.diff(fit._design.line.panel[rows])) + 1
     label = f"{100 * table.attrs['level']:g}%" if "level" in table.attrs else None
     at, lower, upper = broken(times(fit)[rows], breaks, *(each[rows] for each in limits))
     style: dict[str, Any] = {"alpha": 0.2, "linewidth": 0, "rasterized": len(rows) > 5000}

@@ -13,7 +13,6 @@ from arjax.report.combinations import Intervals
 from arjax.report.events import carried, events_table, has_events
 from arjax.report.inference import Inference
 from arjax.report.nonlinear import mean_at
-from arjax.times.timeline import consecutive
 
 
 def predict(fit: Inference, data: Any, settings: Intervals) -> pd.DataFrame:
@@ -42,7 +41,7 @@ def _regression(fit: Inference, data: Any) -> tuple[np.ndarray, np.ndarray, pd.I
     """The mean with its known part, its slopes in β, and the rows' labels."""
     design = fit._design
     if data is None:
-        rows = (design.timeline or consecutive(fit.n)).places
+        rows = design.line.places
         return (fit._mean - fit._effects + fit._known)[rows], fit._tangent.X[rows], design.index
     X, index = regressors_at(design.original, data)
     X, known = design.split(X)
@@ -58,7 +57,7 @@ def _events(fit: Inference, data: Any, settings: Intervals, count: int) -> tuple
     if settings.interval != "wald":
         raise InputError("With found events, a prediction takes only the interval 'wald'.")
     design = fit._design
-    line = design.timeline or consecutive(fit.n)
+    line = design.line
     if data is None:
         places, spread = line.locate(), fit._spread[line.places]
     elif design.weights is not None and "shock" in kinds:

@@ -1,12 +1,14 @@
 """A fit's values for each row."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from arjax.engine.filters import linearised, surprises
-from arjax.refit.resample import Fitted, innovations
+from arjax.methods.varying.ahead import Recursion
+from arjax.refit.resample import Fitted, innovations, recursion
 from arjax.report.results import Results
 
 _OUTLIER_SCALES = 3
@@ -40,7 +42,7 @@ class PerRow(Results):
         the best prediction, scaled to the same variance. So are those that weights or a model of
         the variance make larger or smaller.
         """
-        return self._design.label(self._innovations(), "innovations")
+        return self._design.label(self._innovations, "innovations")
 
     @property
     def outliers(self) -> Any:
@@ -86,7 +88,7 @@ class PerRow(Results):
             change, errors, *_ = both.differenced(self._structure.differences)
             shares = [
                 _explained(change, errors[:, 0]),
-                _explained(y, self._innovations() * self._scales()),
+                _explained(y, self._innovations * self._scales()),
             ]
         return pd.Series(shares, ["regression", "one_step"], name="r2")
 
@@ -105,8 +107,13 @@ class PerRow(Results):
             return self._data.y - self._spread * linearised(*model)[0]
         return self._data.y - self._spread * surprises(*model)
 
+    @functools.cached_property
     def _innovations(self) -> np.ndarray:
         return innovations(Fitted(self._data, self._options, self.estimate))
+
+    @functools.cached_property
+    def _garch(self) -> Recursion | None:
+        return recursion(Fitted(self._data, self._options, self.estimate))
 
     def _scales(self) -> np.ndarray:
         """What `_innovations` are multiplied by in y itself."""
@@ -117,7 +124,7 @@ class PerRow(Results):
         return self._per_row.get("outliers", np.zeros(len(self._data.y), bool))
 
     def _outliers(self) -> np.ndarray:
-        return self._set_aside() if "outliers" in self._per_row else far_out(self._innovations())
+        return self._set_aside() if "outliers" in self._per_row else far_out(self._innovations)
 
 
 def _explained(y: np.ndarray, left: np.ndarray) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from arjax.formulas.future import Future
 from arjax.infer.diagnostics import Residuals, arch, default_order
-from arjax.refit.resample import Fitted, recursion
 from arjax.report.rows import PerRow
 from arjax.status import Status
 from arjax.structures.forecast import Prediction
@@ -23,10 +22,10 @@ def future_spread(fit: PerRow, future: Future) -> np.ndarray:
 
 def garch_ratio(fit: PerRow, past: slice, prediction: Prediction) -> np.ndarray:
     """Each step's variance as a multiple of what it would be if h stayed at its mean."""
-    if (model := recursion(Fitted(fit._data, fit._options, fit.estimate))) is None:
+    if (model := fit._garch) is None:
         return np.ones(len(prediction.psi))
     h, squares, steps = fit._per_row["h"][past], prediction.psi**2, len(prediction.psi)
-    known = fit._innovations()[past] ** 2 * h / fit.sigma2, h
+    known = fit._innovations[past] ** 2 * h / fit.sigma2, h
     with np.errstate(over="ignore", invalid="ignore"):
         later = model.continued(*(np.append(each, np.full(steps, np.nan)) for each in known))
         excess = np.convolve(squares, later[-steps:] / fit.sigma2 - 1)[:steps]
@@ -62,7 +61,7 @@ def variance_facts(fit: PerRow) -> dict[str, str]:
 
 
 def _persistence(fit: PerRow) -> float:
-    model = recursion(Fitted(fit._data, fit._options, fit.estimate))
+    model = fit._garch
     assert model is not None
     return float(model.moment * model.alpha.sum() + model.beta.sum())
 
@@ -104,7 +103,7 @@ def arch_note(fit: PerRow) -> list[str]:
     """Where the ARCH test of the diagnostics rejects."""
     if fit.status.failed or fit._design.garch is not None or fit._structure.is_timed:
         return []
-    a = np.where(fit._set_aside(), np.nan, fit._innovations()) / np.sqrt(fit.sigma2)
+    a = np.where(fit._set_aside(), np.nan, fit._innovations) / np.sqrt(fit.sigma2)
     test = arch(Residuals(a, fit._data.group), default_order(int(fit._data.observed.sum())))
     if not test.p < _REJECTS:
         return []

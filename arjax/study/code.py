@@ -13,7 +13,7 @@ import numpy as np
 
 from arjax import __version__
 from arjax.engine.batch import Batch
-from arjax.engine.pure import run
+from arjax.engine.outcome import run
 from arjax.errors import InputError
 from arjax.simulate.process import Process
 from arjax.simulate.programs import checksum, constants, primitives

@@ -22,8 +22,8 @@ from arjax.engine.devices import checkpoint, local_devices, local_platform
 from arjax.engine.footprint import member_bytes
 from arjax.engine.kernel import chunk_kernel
 from arjax.engine.options import Options, Plan
+from arjax.engine.outcome import run
 from arjax.engine.pace import Pace
-from arjax.engine.pure import run
 from arjax.engine.sizes import accelerator_size, cpu_size, most_held
 from arjax.engine.worth import room_for
 from arjax.infer.estimate import Estimate

@@ -7,7 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from arjax.methods.exact.problem import GaussianProblem, Moments
+from arjax.methods.exact.moments import Moments
+from arjax.methods.exact.problem import GaussianProblem
 from arjax.methods.gaussian.quadratic import sum_of_squares
 from arjax.model.sample import Sample
 from arjax.numeric.linalg import inverse

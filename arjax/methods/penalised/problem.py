@@ -75,7 +75,7 @@ class SparseProblem(Problem):
         return jnp.concatenate([beta, phi, spread])
 
     def retract(self, x: Array, step: Array) -> Array:
-        """Only the intercept bends. Without its trend, a rising series' φ must cross a unit root."""
+        """Only the intercept bends. A rising series that loses its trend crosses a unit root."""
         return self.smooth.retract(x, step, held=self.weights > 0)
 
     def bending(self, x: Array, score: Array) -> Array:
