@@ -152,3 +152,12 @@ def test_a_predictions_error_is_in_the_units_of_y(frame, fit):
     expected = np.sqrt(np.sum(X @ fit.cov().to_numpy()[:2, :2] * X, axis=1))
     assert_allclose(fit.predict(frame)["se"], expected)
     assert_allclose(fit.predict()["se"], expected)
+
+
+@pytest.mark.filterwarnings("ignore:Status nonstationary")
+def test_a_rising_series_crosses_the_unit_root():
+    Y, X = simulate(0, 60, 100, (0, 0), (0.6,), fixed=1)
+    Y = Y + np.linspace(0, 3, 60)[:, None] * np.arange(100) + np.arange(100) ** 2 / 200
+    for y, x in zip(Y, X, strict=True):
+        fit = arjax.fit(y, x, ar=2, method="t", variance=np.cos(np.arange(100)))
+        assert not fit.status.failed

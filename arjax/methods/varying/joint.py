@@ -58,6 +58,15 @@ class JointProblem(Problem):
         """The inverse of `apart`."""
         return jnp.concatenate([inner[: self.at + 1], own, inner[self.at + 1 :]])
 
+    def retract(self, x: Array, step: Array) -> Array:
+        """As under a constant variance, which is enough to cross a unit root."""
+        moved = self.inner.retract(self.apart(x)[0], self.apart(step)[0])
+        return self.joined(moved, self.apart(x + step)[1])
+
+    def bending(self, x: Array, score: Array) -> Array:
+        inner = self.inner.bending(self.apart(x)[0], self.apart(score)[0])
+        return jnp.pad(inner[: self.at, : self.at], (0, len(x) - self.at))
+
     def inner_bounds(self, x: Array) -> tuple[Array, Array]:
         """Those of the inner coordinates, which may all be infinite."""
         inner = self.apart(x)[0]
