@@ -15,12 +15,13 @@ import numpy as np
 from jax.experimental import topologies
 
 import arjax
-from arjax.engine.batch import _member
+from arjax.engine.batch import Batch, _member
 from arjax.engine.footprint import member_bytes
 from arjax.engine.kernel import chunk_kernel
-from arjax.engine.options import check_options
+from arjax.engine.options import Options, check_options
 from arjax.engine.program import Program
 from arjax.methods import METHODS
+from arjax.model.mean import Mean
 from arjax.study import Study, compute, intervals, sums
 from bench.hlo import Work, work_by_place
 from bench.timing import require, show
@@ -69,9 +70,20 @@ class Design(NamedTuple):
     is_shared: bool = False
     diff: int = 0
     seasonal: Any = None
+    weighted: bool = False
+    variance: Any = None
+    """A `GARCH`, or the number of terms in the spread."""
+    mean: Any = None
 
-    def data(self, dtype: Any) -> tuple[Any, Any, Any]:
-        """Y, X and the groups of a call."""
+    def options(self, method: Any) -> Options:
+        """The request, unless the method refuses it."""
+        options = check_options(self.ar, method, ma=self.ma, diff=self.diff, seasonal=self.seasonal)
+        options.method.check(self.k, options.plan.structure)
+        mean = self.mean and Mean.of(self.mean, np.ones(self.k), (self.n, self.k), float, ())
+        return options.with_mean(mean).with_variance(self.variance)
+
+    def data(self, dtype: Any) -> Batch:
+        """Those of a call."""
         beta, theta = np.arange(1.0, self.k + 1), (0.3,) * self.ma
         Y, X = simulate(0, MEMBERS, self.n, beta, self.phi, theta=theta)
         if self.is_shared:
@@ -79,7 +91,15 @@ class Design(NamedTuple):
         Y, X = (each.cumsum(axis=1) if self.diff else each for each in (Y, X))
         Y[np.random.default_rng(1).random(Y.shape) < self.missing] = np.nan
         group = np.arange(self.n) * self.panels // self.n if self.panels else None
-        return Y.astype(dtype), X.astype(dtype), group
+        sizes = np.random.default_rng(2).uniform(0.5, 1.5, self.n).astype(dtype)
+        weights = sizes if self.weighted else None
+        times = sizes.cumsum() if self.ar == "continuous" else None
+        terms = sizes[:, None] if self.variance == 1 else None
+        return Batch(Y.astype(dtype), X.astype(dtype), group, weights, times, terms)
+
+
+def _curve(beta: Any, X: Any) -> Any:
+    return jnp.sum(X * beta**3, axis=1)
 
 
 def _logistic(a: Any, sigma2: Any) -> Any:
@@ -91,6 +111,7 @@ _METHODS = {
     **{name: method() for name, method in METHODS.items()},
     "lasso": arjax.StudentT(penalty="lasso"),
     "density": arjax.Density(_logistic),
+    "shifts": arjax.Robust(shifts=True),
 }
 _DESIGNS = {
     "ar": Design(),
@@ -101,13 +122,27 @@ _DESIGNS = {
     "panels": Design(panels=4),
     "wide": Design(k=10),
     "shared": Design(1, phi=(0.4,), n=300, k=20, is_shared=True),
+    "weights": Design(weighted=True),
+    "spread": Design(variance=1),
+    "garch": Design(variance=arjax.GARCH()),
+    "continuous": Design("continuous", phi=(0.6,)),
+    "curve": Design(mean=_curve),
 }
 _USUAL = (
     "all/ar study/all t/subset exact/subset exact/gaps t/panels exact/panels t/wide exact/wide "
-    "normal/shared all/arma all/seasonal"
+    "normal/shared all/arma all/seasonal t/weights t/spread exact/spread t/garch exact/continuous "
+    "t/curve"
 )
 """Every method under each structure, and each other design where it changes the most."""
 _OF_A_STUDY = ("study/draw", "study/sums")
+
+
+def _takes(method: Any, design: Design) -> bool:
+    try:
+        design.options(method)
+    except arjax.InputError:
+        return False
+    return True
 
 
 def cases(patterns: Sequence[str] = ()) -> list[str]:
@@ -116,7 +151,7 @@ def cases(patterns: Sequence[str] = ()) -> list[str]:
         f"{name}/{label}"
         for label, design in _DESIGNS.items()
         for name, method in _METHODS.items()
-        if method.traits.any_structure or not design.ma
+        if _takes(method, design)
     ]
     chosen = []
     for pattern in patterns or _USUAL.split():
@@ -146,12 +181,14 @@ def _calls(case: str) -> Iterator[Call]:
         yield _of_a_study(label, count)
         return
     design = _DESIGNS[label]
-    method, plan, steps = check_options(
-        design.ar, _METHODS[name], ma=design.ma, diff=design.diff, seasonal=design.seasonal
-    )
-    member, axes = _member(plan, False), (None, None, 0, None if design.is_shared else 0, None)
+    method, plan, steps = design.options(_METHODS[name])
     for dtype in (np.float64, np.float32):
-        args = (method, steps, *design.data(dtype))
+        batch = design.data(dtype)
+        member, axes, args = (
+            _member(plan, False),
+            (None, None, *batch.axes()),
+            (method, steps, *batch),
+        )
         yield Call(
             chunk_kernel(member, axes, "gpu"), (count, *args), member_bytes(member, axes, args)
         )
