@@ -31,7 +31,7 @@ def dispatched(call, folder):
     return sum("hlo_op" in dict(event.stats) for line in lines for event in line.events)
 
 
-@pytest.mark.parametrize(("method", "k"), [("t", 3), ("reml", 10)])
+@pytest.mark.parametrize(("method", "k"), [("t", 3), ("normal", 10), ("exact", 3)])
 def test_a_batch_is_one_native_function(method, k, tmp_path):
     Y, X = simulate(1, 600, beta=np.ones(k))
     call = functools.partial(arjax.fit_many, Y, X, ar=2, method=method)

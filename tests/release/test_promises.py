@@ -70,6 +70,7 @@ def test_shell_examples(command, capsys, monkeypatch, tmp_path):
     assert "converged" in capsys.readouterr().out
 
 
+@pytest.mark.manual
 def test_the_picture_can_be_drawn(tmp_path):
     runpy.run_path(str(manual.DOCS / "picture.py"))["draw"](tmp_path / "new.png")
     pyplot.close("all")
