@@ -100,6 +100,7 @@ def fit_sample(
         curvature.rows,
         info,
         signed_shapes(method),
+        sample.structure.is_timed,
     )
     return result, per_row, curvature
 

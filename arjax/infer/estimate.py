@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from arjax.infer.criteria import criterion
-from arjax.infer.intervals import wald_interval
+from arjax.infer.intervals import Scales, wald_interval
 from arjax.model.params import Params
 from arjax.status import has_failed
 
@@ -35,6 +35,8 @@ class Estimate(eqx.Module):
     """What is the method's own, such as its weights."""
     signed: tuple[str, ...] = eqx.field(static=True, default=())
     """The shapes that may be negative."""
+    is_timed: bool = eqx.field(static=True, default=False)
+    """Whether φ is for a unit of continuous time."""
 
     if not TYPE_CHECKING:  # As in `Method`.
         __getattribute__ = object.__getattribute__
@@ -86,6 +88,11 @@ class Estimate(eqx.Module):
         return self.params.positive(self.signed)
 
     @property
+    def _scales(self) -> Scales:
+        positive = self.positive
+        return Scales(positive, self.is_timed & (np.arange(len(positive)) == self.beta.shape[-1]))
+
+    @property
     def failed(self) -> Array:
         """Whether the status is one of the failures."""
         return has_failed(self.status)
@@ -116,4 +123,4 @@ class Estimate(eqx.Module):
 
     def conf_int(self, level: float = 0.95) -> np.ndarray:
         """Wald intervals, of shape ``(..., d, 2)``. Computed on the host, so not under ``jit``."""
-        return wald_interval(self.params, self.se, self.rows, level, self.signed)
+        return wald_interval(self.params, self.se, self.rows, level, self._scales)

@@ -1,7 +1,7 @@
 """Wald intervals and tests."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,28 +15,43 @@ def check_level(level: float) -> None:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, but it is {level!r}.")
 
 
-def wald_interval(
-    params: Params, se: Any, rows: Any, level: float, signed: tuple[str, ...] = ()
-) -> np.ndarray:
+class Scales(NamedTuple):
+    """Which parameters have their intervals formed on another scale than their own."""
+
+    logs: np.ndarray
+    """σ² and positive shapes."""
+    decays: np.ndarray
+    """φ in continuous time, as ``log(-log φ)``. Another unit of time only shifts that."""
+
+    def moved(self, value: Any, offset: Any, xp: Any = np) -> Any:
+        """To first order, ``value + offset``."""
+        with np.errstate(all="ignore"):
+            found = xp.where(self.logs, value * xp.exp(offset / value), value + offset)
+            if self.decays.any():
+                power = xp.exp(offset / (value * xp.log(value)))
+                found = xp.where(self.decays, value**power, found)
+        return xp.where(xp.isnan(offset), np.nan, found)
+
+    def apart(self, value: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """To first order, ``value - other``. Minus this moves the value to the other."""
+        with np.errstate(all="ignore"):
+            found = np.where(self.logs, value * np.log(value / other), value - other)
+            of_decay = value * np.log(value) * np.log(np.log(value) / np.log(other))
+        return np.where(self.decays, of_decay, found)
+
+
+def wald_interval(params: Params, se: Any, rows: Any, level: float, scales: Scales) -> np.ndarray:
     """Lower and upper limits along a new last axis.
 
-    The quantile is Student's, on the rows used less the β, φ and θ estimated. σ² and positive
-    shapes have their intervals formed on the log scale.
+    The quantile is Student's, on the rows used less the β, φ and θ estimated.
     """
     from scipy.special import stdtrit
 
     check_level(level)
-    value, se = params.flatten(), np.asarray(se)
     freedom, member = np.unique(np.asarray(rows) - params.coefficients, return_inverse=True)
     quantile = stdtrit(freedom, (1 + level) / 2)[member].reshape(np.shape(rows))
-
-    value, offset = np.asarray(value), quantile[..., None] * se
-    limits = np.stack([value - offset, value + offset], axis=-1)
-    for j in np.flatnonzero(params.positive(signed)):
-        with np.errstate(over="ignore"):
-            factor = np.exp(offset[..., j] / value[..., j])
-            limits[..., j, 0], limits[..., j, 1] = value[..., j] / factor, value[..., j] * factor
-    return limits
+    value, offset = np.asarray(params.flatten()), quantile[..., None] * np.asarray(se)
+    return np.stack([scales.moved(value, -offset), scales.moved(value, offset)], axis=-1)
 
 
 def wald_statistic(

@@ -34,13 +34,10 @@ def bootstrap_interval(
     again = world.refit(c)
 
     value, k = estimate.params.flatten(), len(estimate.beta)
-    count, logs = k + c.shape[1], estimate.positive
+    count, scales = k + c.shape[1], estimate._scales
     truth = np.tile(value, (replicates, 1))
     truth[:, k:count] = c
-    found = again.params.flatten()
-    error = found - truth
-    error[:, logs] = found[:, logs] * np.log(found[:, logs] / truth[:, logs])
-    t = error / again.se
+    t = scales.apart(again.params.flatten(), truth) / again.se
 
     weights, tail = likeness(world, again.params.c), (1 - level) / 2
     offsets = np.empty((len(value), 2))
@@ -50,14 +47,9 @@ def bootstrap_interval(
         else:
             offsets[j] = -quantile(column, 1 - tail, weights), quantile(-column, 1 - tail, weights)
 
-    offsets *= estimate.se[:, None]
-    limits = value[:, None] + offsets
-    with np.errstate(over="ignore"):
-        limits[logs] = value[logs, None] * np.exp(offsets[logs] / value[logs, None])
+    limits = scales.moved(value, offsets.T * estimate.se).T
     if world.is_varied:
         limits[k:count] = grid_interval(world, tail, replicates)
-    if world.structure.is_timed:
-        limits[k:count] = np.clip(limits[k:count], 0, 1)
     if (garch := fitted.options.garch) is not None:
         own = slice(count + 1, count + 1 + garch.p + garch.q)
         limits[own] = np.clip(limits[own], 0, np.repeat([np.inf, 1], [garch.p, garch.q])[:, None])

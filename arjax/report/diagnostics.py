@@ -52,12 +52,7 @@ class Diagnostics(Document):
         kept = _kept(fit)
         X = kept.differenced(fit._structure.differences).X
         fixed = None if self.lagged_response else X
-        slopes = linearised(kept, fit._structure, fit.beta, fit._c)[1]
-        slopes[:, len(fit.beta) :] /= np.sqrt(fit.sigma2)
-        if fit._structure.is_timed:
-            slopes = np.vstack(fit._curvature.regression.slopes).T[: len(slopes)]
-        elif not fit.status.failed:
-            slopes *= (fit._spread / fit._scales())[:, None]
+        slopes = _slopes_in_time(fit, kept) if self._is_timed else _slopes(fit, kept)
         results = {
             "least_squares": self._run(before, X, 0, tests.durbin_watson(before, fixed), X),
             "innovations": self._run(after, slopes, p, tests.durbin_watson(after, None), X),
@@ -177,6 +172,26 @@ def residuals_of(fit: Inference) -> dict[str, Residuals]:
 def _kept(fit: Inference) -> Data:
     data = fit._linear
     return data._replace(y=np.where(fit._set_aside(), np.nan, data.y))
+
+
+def _slopes(fit: Inference, kept: Data) -> np.ndarray:
+    """Those of each row's one-step prediction, on the scale of its innovation."""
+    slopes = linearised(kept, fit._structure, fit.beta, fit._c)[1]
+    slopes[:, len(fit.beta) :] /= np.sqrt(fit.sigma2)
+    return slopes if fit.status.failed else slopes * (fit._spread / fit._scales())[:, None]
+
+
+def _slopes_in_time(fit: Inference, kept: Data) -> np.ndarray:
+    """The same in continuous time, where a row is predicted from the last one that was seen."""
+    table = np.column_stack([np.asarray(kept.times), kept.y - kept.X @ fit.beta, kept.X])
+    seen = pd.DataFrame(np.where(kept.observed[:, None], table, np.nan))
+    panel = fit._design.line.panel
+    last = seen.groupby(panel).shift().groupby(panel).ffill().to_numpy()
+    gap, last = table[:, :1] - last[:, :1], np.nan_to_num(last)
+    left = np.nan_to_num(fit.phi[0] ** gap)
+    of_phi = np.nan_to_num(gap) * left * last[:, 1:2]
+    of_phi /= np.abs(of_phi).max() or 1
+    return np.hstack([kept.X - left * last[:, 2:], of_phi]) / np.sqrt(1 - left**2)
 
 
 def default_lags(fit: Inference) -> int:

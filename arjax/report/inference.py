@@ -14,7 +14,7 @@ from arjax.arguments import check_choice, check_count
 from arjax.engine.options import check_covariance
 from arjax.engine.single import host_covariance, host_influences
 from arjax.errors import FitWarning, InputError
-from arjax.infer.intervals import check_level, wald_interval, wald_statistic
+from arjax.infer.intervals import check_level, wald_statistic
 from arjax.limits import check_fit_count
 from arjax.methods.base import has_ratios
 from arjax.refit.bootstrap import DEFAULT_REPLICATES, bootstrap_interval, quantile
@@ -72,11 +72,11 @@ class Inference(PerRow):
         check_level(level)
         check_choice("kind", kind, _INTERVALS)
         check_choice("calibration", calibration, _CALIBRATIONS if kind == "profile" else ["chi2"])
-        se = self._covariance(cov, hac_lags)[1]
+        se: Any = self._covariance(cov, hac_lags)[1]
         if kind == "profile":
             self._check_ratios(cov)
         if kind == "wald" or self.status.failed:
-            limits = wald_interval(self.estimate.params, se, self.rows, level, self.estimate.signed)
+            limits = dataclasses.replace(self.estimate, se=se).conf_int(level)
         elif kind == "bootstrap":
             check_replicates(replicates, seed, (1 + level) / 2, len(self.names))
             limits, failed = bootstrap_interval(
@@ -154,8 +154,8 @@ class Inference(PerRow):
     ) -> pd.DataFrame:
         """A row per parameter: ``estimate``, ``se``, ``t``, ``p_value``, ``lower`` and ``upper``.
 
-        The t tests are of zero, but for σ² and shapes. ``interval`` is the ``kind`` of `conf_int`,
-        which also takes any other keywords.
+        The t tests are of zero, but for σ², shapes and a φ in continuous time. ``interval`` is the
+        ``kind`` of `conf_int`, which also takes any other keywords.
         """
         check_choice("interval", interval, _INTERVALS)
         if interval != "profile":
@@ -164,7 +164,7 @@ class Inference(PerRow):
         params, se = self.params, self._covariance(cov, hac_lags)[1]
         coefficients, place = self._count, np.arange(len(se)) - self._count
         own = len(self.variance) - (self._design.garch is not None)
-        is_tested = (place != 0) & (place <= own)
+        is_tested = (place != 0) & (place <= own) & ~self.estimate._scales.decays
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(is_tested, params.to_numpy() / se, np.nan)
         p = 2 * stdtr(self.rows - coefficients, -np.abs(t))

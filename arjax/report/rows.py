@@ -86,10 +86,10 @@ class PerRow(Results):
         if not self.status.failed:
             both = self._data._replace(y=y, X=self._errors()[:, None])
             change, errors, *_ = both.differenced(self._structure.differences)
-            shares = [
-                _explained(change, errors[:, 0]),
-                _explained(y, self._innovations * self._scales()),
-            ]
+            a = self._innovations * self._scales()
+            if self._structure.is_timed:  # They are for a unit of time, which is no row's step.
+                a = a * np.sqrt(np.mean(1 - self._correlations() ** 2) / (1 - self.phi[0] ** 2))
+            shares = [_explained(change, errors[:, 0]), _explained(y, a)]
         return pd.Series(shares, ["regression", "one_step"], name="r2")
 
     def _fitted_values(self) -> np.ndarray:
@@ -118,6 +118,11 @@ class PerRow(Results):
     def _scales(self) -> np.ndarray:
         """What `_innovations` are multiplied by in y itself."""
         return self._spread * np.sqrt(self._per_row.get("h", self.sigma2) / self.sigma2)
+
+    def _correlations(self) -> np.ndarray:
+        """In continuous time, those of the rows that follow one another."""
+        gaps = np.diff(np.asarray(self._data.times))
+        return self.phi[0] ** (gaps[gaps > 0] if (gaps > 0).any() else np.ones(1))
 
     def _set_aside(self) -> np.ndarray:
         """The rows that the method itself treats as missing."""

@@ -15,7 +15,7 @@ from arjax.report.events import events_table, has_events
 from arjax.report.feedback import caution, lagged_response
 from arjax.report.inference import Inference
 from arjax.report.markup import Rows, chance, number
-from arjax.report.variance import arch_note, correlations, spread_equation, variance_facts
+from arjax.report.variance import arch_note, spread_equation, variance_facts
 from arjax.status import Status
 from arjax.text import printable
 from arjax.times.labels import show
@@ -103,7 +103,7 @@ def _equations(fit: Inference, design: Design) -> list[str]:
         scale = "has the squared scale h[t]"
     return [
         *mean,
-        *(_wrapped(f"  e[t] = v[t] × {spread}") if spread else []),
+        *(_wrapped(f"  e[t] = v[t]{spread}") if spread else []),
         *(line.replace(f" 1 {level}", f" {level}") for line in summed),
         *last,
         f"  a[t] {scale}",
@@ -178,7 +178,7 @@ def _is_short_and_persistent(fit: Inference) -> bool:
     phi, theta = fit._structure.polynomials(fit._c)
     rho = 1 - (1 - phi.sum()) / max(1 + theta.sum(), 1e-6)  # The AR(1) of the same long-run gain.
     if fit._structure.is_timed:
-        rho = correlations(fit).mean()
+        rho = fit._correlations().mean()
     usable = fit.status in (Status.converged, Status.boundary)
     return bool(usable and rho > 0.3 and fit.rows * (1 - rho) / (1 + rho) < 30)
 

@@ -37,12 +37,6 @@ def half_life(fit: PerRow) -> float:
     return math.log(0.5) / math.log(fit.phi[0]) if 0 < fit.phi[0] < 1 else math.nan
 
 
-def correlations(fit: PerRow) -> np.ndarray:
-    """In continuous time, those of the rows that follow one another."""
-    gaps = np.diff(np.asarray(fit._data.times))
-    return fit.phi[0] ** (gaps[gaps > 0] if (gaps > 0).any() else np.ones(1))
-
-
 def variance_facts(fit: PerRow) -> dict[str, str]:
     """Lines for the summary."""
     design, facts = fit._design, {}
@@ -67,15 +61,15 @@ def _persistence(fit: PerRow) -> float:
 
 
 def spread_equation(fit: PerRow) -> str:
-    """The factor g that the errors are multiplied by, or nothing."""
-    design, factors = fit._design, []
+    """What follows an error to give it its spread, or nothing."""
+    design, text = fit._design, ""
     if design.spread is not None:
         pairs = zip(fit.estimate.variance, design.spread.regressors, strict=True)
         terms = " ".join(f"{'+-'[int(v < 0)]} {abs(v):.5g} {printable(name)}" for v, name in pairs)
-        factors.append(f"exp({terms.removeprefix('+ ').replace('- ', '-', terms[0] == '-')})")
+        text = f" × exp({terms.removeprefix('+ ').replace('- ', '-', terms[0] == '-')})"
     if design.weights is not None:
-        factors += ["1"] * (not factors) + [f"sqrt({printable(design.weights.regressors[0])})"]
-    return " / ".join(factors)
+        text += f" / sqrt({printable(design.weights.regressors[0])})"
+    return text
 
 
 def variance_cautions(fit: PerRow) -> list[str]:
@@ -89,7 +83,7 @@ def variance_cautions(fit: PerRow) -> list[str]:
                 "GARCH's persistence is 1 or more, so forecasts of the variance never settle."
             )
     if fit._structure.is_timed and fit.status == Status.boundary:
-        left = correlations(fit)
+        left = fit._correlations()
         if np.median(left) > 0.99:
             found.append("φ is at one: the errors are like a random walk.")
         elif left.max() > 1e-4:

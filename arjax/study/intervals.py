@@ -48,10 +48,8 @@ def traced_wald(estimate: Estimate, quantiles: Array) -> Array:
     """`Estimate.conf_int` for a batch, under ``jit``."""
     value, freedom = estimate.params.flatten(), estimate.rows - estimate.params.coefficients
     offset = quantiles[jnp.maximum(freedom, 0), None] * estimate.se
-    factor = jnp.exp(offset / value)
-    lower = jnp.where(estimate.positive, value / factor, value - offset)
-    upper = jnp.where(estimate.positive, value * factor, value + offset)
-    return jnp.stack([lower, upper], axis=-1)
+    limits = (estimate._scales.moved(value, each, jnp) for each in (-offset, offset))
+    return jnp.stack([*limits], axis=-1)
 
 
 def _bootstrap(fitted: Fitted, level: float) -> np.ndarray:

@@ -42,6 +42,33 @@ def test_it_is_the_dense_likelihoods_maximum(frame, fit):
     )
 
 
+@pytest.mark.parametrize("unit", [1 / 24, 30])
+def test_no_report_depends_on_the_unit_of_time(frame, fit, unit):
+    other = arjax.fit("y ~ x", frame.assign(day=frame.day / unit), time="day", group="who", **EXACT)
+    assert_allclose(other.r2, fit.r2, rtol=1e-5)
+    assert_allclose(other.diagnostics().tests, fit.diagnostics().tests, rtol=1e-4)
+    for settings in ({}, {"kind": "bootstrap", "replicates": 79}):
+        found, limits = (each.conf_int(**settings).iloc[2] for each in (other, fit))
+        assert_allclose(found, limits**unit, rtol=1e-3)
+    assert np.isnan(other.table().p_value["phi[1]"])
+
+
+def test_breusch_godfrey_on_whole_numbers_is_that_of_ar_1():
+    y, X = simulate(3, n=80, beta=(1, 2), phi=(0.6,), fixed=1)
+    timed = arjax.fit(y, X, time=np.arange(80), **EXACT).diagnostics().tests
+    plain = arjax.fit(y, X, method="exact").diagnostics().tests
+    key = "innovations", "breusch_godfrey"
+    # Only the first row differs, which has no lag and is left out there.
+    assert timed.statistic[key] == pytest.approx(plain.statistic[key], abs=0.3)
+
+
+def test_r2_is_that_of_the_one_step_predictions(frame, fit):
+    rows = frame.assign(e=fit.errors).dropna().sort_values("day").groupby("who")
+    surprise = rows.obj.e - fit.phi[0] ** rows.day.diff() * rows.e.shift()
+    expected = 1 - np.mean(surprise**2) / frame.y.var(ddof=0)
+    assert fit.r2["one_step"] == pytest.approx(expected, abs=0.03)
+
+
 def test_forecasts_are_for_any_later_times(frame, fit):
     future = pd.DataFrame({"x": [0, 1, 2.0], "day": [60.25, 1e6, 61], "who": [0, 0, 1]})
     y, x, time, panel = pd.concat([frame.dropna(), future]).to_numpy().T
