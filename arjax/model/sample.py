@@ -82,7 +82,7 @@ class Sample(eqx.Module):
         panel = None if group is None else jnp.cumsum(jnp.diff(group, prepend=group[0]) != 0)
         if weights is not None:
             observed &= weights != 0
-            root = jnp.sqrt(jnp.where(observed, weights, 1))
+            root = jnp.sqrt(jnp.where(observed | (weights > 0) & (weights < jnp.inf), weights, 1))
             y, *scaled = (jnp.where(observed, each, 0) * root for each in (y, *columns))
             columns = tuple(scaled)
         if times is not None:

@@ -13,6 +13,9 @@ from arjax import FitWarning, InputError
 from arjax.engine.batch import Batch, fit_batch
 from arjax.engine.compact import Room
 from arjax.engine.options import check_options
+from arjax.methods.robust.events import Events, Kind
+from arjax.model.sample import Sample
+from arjax.structures.autoregression import Autoregression
 from tests.support.data import load, simulate
 from tests.support.shifts import BETA, is_found, shifted, shifts_of, told_everything
 
@@ -153,3 +156,11 @@ def test_the_nile():
     fit = arjax.fit("flow ~ 1", load("outside/errors/nile.csv"), time="year", ar=0, method=FINDER)
     assert fit.events[["time", "kind"]].to_numpy().tolist() == [[1899, "shift"], [1913, "record"]]
     assert_allclose(fit.events["size"], [-242.228873, -399.521127])
+
+
+def test_a_shocks_effect_on_a_missing_row_follows_that_rows_weight():
+    y, weights = np.array([0, np.nan, 0]), np.array([4.0, 100, 1])
+    sample = Sample.of(y, np.ones((3, 1)), Autoregression((1,)), weights=weights)
+    shock = Events(np.array([0]), np.array([Kind.shock]))
+    path = sample.unweighted(shock.columns(0.5 ** np.arange(3), None, np.asarray(sample.root))[0])
+    assert_allclose(path, [1, 0.5 * 2 / 10, 0.25 * 2], rtol=1e-6)
