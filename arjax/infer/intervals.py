@@ -18,9 +18,9 @@ def check_level(level: float) -> None:
 class Scales(NamedTuple):
     """Which parameters have their intervals formed on another scale than their own."""
 
-    logs: np.ndarray
+    logs: Any
     """σ² and positive shapes."""
-    decays: np.ndarray
+    decays: Any
     """φ in continuous time, as ``log(-log φ)``. Another unit of time only shifts that."""
 
     def moved(self, value: Any, offset: Any, xp: Any = np) -> Any:

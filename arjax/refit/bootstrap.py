@@ -50,10 +50,7 @@ def bootstrap_interval(
     limits = scales.moved(value, offsets.T * estimate.se).T
     if world.is_varied:
         limits[k:count] = grid_interval(world, tail, replicates)
-    if (garch := fitted.options.garch) is not None:
-        own = slice(count + 1, count + 1 + garch.p + garch.q)
-        limits[own] = np.clip(limits[own], 0, np.repeat([np.inf, 1], [garch.p, garch.q])[:, None])
-    return limits, again.failed
+    return np.clip(limits.T, *fitted.bounds()).T, again.failed
 
 
 def critical_values(

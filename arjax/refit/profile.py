@@ -7,6 +7,7 @@ import numpy as np
 
 from arjax.engine.compact import Room
 from arjax.engine.worth import room_for
+from arjax.infer.intervals import Scales
 from arjax.refit.ratio import Ratio, as_eta, likelihood_ratio
 from arjax.refit.resample import Fitted
 
@@ -25,13 +26,21 @@ def profile_interval(fitted: Fitted, thresholds: np.ndarray) -> np.ndarray:
     se = estimate.se / np.where(positive, estimate.params.flatten(), 1)
     se = np.where(np.isnan(se), 1 / math.sqrt(estimate.rows), se)
     ratios = _Ratios(fitted, fitted.room("ratio", _RATIOS_EACH * len(eta)))
-    limits = eta[:, None] + [
-        [_reach(ratios, j, side * se[j], thresholds[j]) for side in (-1, 1)]
-        for j in range(len(eta))
-    ]
+    limits = np.array(
+        [
+            [_place(fitted, j, _reach(ratios, j, side * se[j], thresholds[j])) for side in (-1, 1)]
+            for j in range(len(eta))
+        ]
+    )
     with np.errstate(over="ignore"):
         limits[positive] = np.exp(limits[positive])
-    return limits
+    return np.clip(limits.T, *fitted.bounds()).T
+
+
+def _place(fitted: Fitted, j: int, offset: float) -> float:
+    """Parameter j's η, moved along the scale of its Wald interval."""
+    scales = fitted.estimate._scales
+    return Scales(np.False_, scales.decays[j]).moved(as_eta(fitted.estimate)[j], offset).item()
 
 
 @dataclasses.dataclass
@@ -60,11 +69,11 @@ def _reach(ratios: _Ratios, j: int, step: float, threshold: float) -> float:
     if not math.isfinite(threshold):
         return step * threshold
     near = as_eta(ratios.fitted.estimate)
-    row, origin, goal = np.eye(1, len(near), j), near[j], math.sqrt(threshold)
+    row, goal = np.eye(1, len(near), j), math.sqrt(threshold)
     inner, outer, outer_root = 0.0, math.inf, math.inf
     last, last_root, distance = 0.0, 0.0, goal / 2
     for turn in range(100):
-        ratio = ratios(row, origin + distance * step, near)
+        ratio = ratios(row, _place(ratios.fitted, j, distance * step), near)
         root = math.sqrt(ratio.statistic)
         if abs(root - goal) < _PRECISION:
             return distance * step

@@ -34,6 +34,15 @@ class Fitted(NamedTuple):
     estimate: Any
     """An `Estimate` of NumPy values."""
 
+    def bounds(self) -> np.ndarray:
+        """A row of lower limits and one of upper: those of GARCH, and of a continuous-time φ."""
+        decays, garch = self.estimate._scales.decays, self.options.garch
+        found = np.where(decays, [[0], [1]], [[-np.inf], [np.inf]])
+        if garch is not None:
+            own = self.estimate.params.coefficients + 1 + np.arange(garch.p + garch.q)
+            found[0, own], found[1, own[garch.p :]] = 0, 1
+        return found
+
     def room(self, use: str, fits: int) -> Room:
         """The program for about so many refits."""
         n, k = self.data.X.shape

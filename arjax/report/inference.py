@@ -122,6 +122,7 @@ class Inference(PerRow):
         if self.status.failed:
             raise InputError(f"The fit failed ({self.status}), so there is nothing to test.")
         df, count = len(r), self._count
+        self._check_range(R, r)
         if kind == "wald":
             statistic = wald_statistic(
                 self.params.to_numpy(), *self._covariance(cov, hac_lags), R, r
@@ -199,6 +200,21 @@ class Inference(PerRow):
         se: Any = self._covariance(cov, hac_lags)[1]
         estimate = dataclasses.replace(self.estimate, se=se)
         return Fitted(self._data, refit_options(self, options), estimate)
+
+    def _check_range(self, R: np.ndarray, r: np.ndarray) -> None:
+        """Refuse to set one parameter to a value that it cannot take."""
+        bounds = Fitted(self._data, self._options, self.estimate).bounds()
+        for i, j in np.argwhere((R != 0) & (np.count_nonzero(R, axis=1) == 1)[:, None]):
+            value, (low, high) = r[i] / R[i, j], bounds[:, j]
+            if self.estimate._scales.decays[j] and not low < value < high:
+                raise InputError(
+                    "In continuous time φ lies strictly between 0 and 1. To see whether the "
+                    "errors are correlated, compare this fit with one that has ar=0."
+                )
+            if not low <= value <= high:
+                raise InputError(
+                    f"{self.names[j]} lies from {low:g} to {high:g}, not at {value:g}."
+                )
 
     def _check_ratios(self, cov: str | None) -> None:
         if not has_ratios(self.method):

@@ -104,6 +104,10 @@ def test_a_constant_variance_ends_at_the_boundary():
     assert fit.status == arjax.Status.boundary
     assert "no ARCH" in str(caught[-1].message)
     assert np.all(np.abs(fit.beta - arjax.fit(Y[0], X[0]).beta) < 0.1 * fit.se.iloc[:2])
+    limits = fit.conf_int(kind="profile")
+    assert (limits.lower["alpha[1]"], *limits.loc["beta[1]"]) == (0, 0, 1)
+    with pytest.raises(InputError, match="lies from 0 to"):
+        fit.test("alpha[1] = -0.1", "lr")
 
 
 @pytest.mark.parametrize("method", ["exact", "lq", "robust", arjax.Normal(penalty="lasso")])

@@ -53,6 +53,14 @@ def test_no_report_depends_on_the_unit_of_time(frame, fit, unit):
     assert np.isnan(other.table().p_value["phi[1]"])
 
 
+def test_a_tiny_phi_has_its_profile_and_no_test_of_zero(frame, fit):
+    other = arjax.fit("y ~ x", frame.assign(day=frame.day / 300), time="day", group="who", **EXACT)
+    found, limits = (each.conf_int(kind="profile").iloc[2] for each in (other, fit))
+    assert_allclose(found ** (1 / 300), limits, rtol=1e-5)
+    with pytest.raises(InputError, match="strictly between 0 and 1"):
+        fit.test("phi[1] = 0", "lr")
+
+
 def test_breusch_godfrey_on_whole_numbers_is_that_of_ar_1():
     y, X = simulate(3, n=80, beta=(1, 2), phi=(0.6,), fixed=1)
     timed = arjax.fit(y, X, time=np.arange(80), **EXACT).diagnostics().tests
