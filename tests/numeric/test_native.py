@@ -14,6 +14,9 @@ from arjax.numeric.rewrite import every_equation
 from tests.support.compiling import jitted
 from tests.support.data import simulate
 
+# JAX 0.12's profiler warns of this inside C++, where an exception would abort the process.
+pytestmark = pytest.mark.filterwarnings("ignore:builtin type .* has no __module__")
+
 
 def dispatched(call, folder):
     """How many operations XLA's runtime starts. A native function counts as one."""

@@ -108,7 +108,11 @@ def test_whole_numbers_give_the_fit_of_ar_1():
     own, even = (
         arjax.fit(formula, frame, **keys, **EXACT | {"ar": ar}) for ar in ("continuous", 1)
     )
-    assert_allclose(own.table(), even.table(), atol=1e-6)
+    assert_allclose(*(f.table().drop("phi[1]") for f in (own, even)), atol=1e-6)
+    assert_allclose(*([*f.params, *f.se, f.loglik] for f in (own, even)), atol=1e-6)
+    phi, (_, upper) = even.phi[0], even.conf_int().loc["phi[1]"]
+    powers = np.exp(np.array([1, -1]) * (upper - phi) / (-phi * np.log(phi)))
+    assert_allclose(own.conf_int().loc["phi[1]"], phi**powers, atol=1e-6)
     future = {"x": [1, 2], "one": [0, 0]}
     pd.testing.assert_frame_equal(
         *(f.forecast(future, parameter_uncertainty=True) for f in (own, even))
