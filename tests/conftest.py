@@ -8,10 +8,12 @@ import tempfile
 
 import pytest
 
-_QUICK = (
-    "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1 "
-    "--xla_disable_hlo_passes=simplify-while-loops,while-loop-invariant-code-motion"
+_QUICK = "--xla_backend_optimization_level=0 --xla_cpu_parallel_codegen_split_count=1"
+_OLDER = (
+    " --xla_cpu_use_fusion_emitters=false"
+    " --xla_disable_hlo_passes=simplify-while-loops,while-loop-invariant-code-motion"
 )
+"""For JAX 0.10 alone. Without those passes, 0.12 cannot make some fits one native function."""
 _SLOWEST = (
     "test_notebooks",
     "test_promises",
@@ -29,7 +31,7 @@ def pytest_configure(config):
     gc.set_threshold(100_000)  # Tracing makes many objects that live on.
     # Optimising takes far longer than most tests' fits do. One test and bench/ keep it.
     is_older = importlib.metadata.version("jax").startswith("0.10.")
-    os.environ.setdefault("XLA_FLAGS", _QUICK + " --xla_cpu_use_fusion_emitters=false" * is_older)
+    os.environ.setdefault("XLA_FLAGS", _QUICK + _OLDER * is_older)
     os.environ.setdefault("MPLBACKEND", "agg")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -50,9 +50,9 @@ def test_so_is_a_vmap_in_a_users_program(tmp_path, x64):
 
 def test_without_the_hint_every_operation_is_dispatched(tmp_path, monkeypatch):
     monkeypatch.setattr(native, "marked", lambda result: result)
-    rows = np.ones((200, 4000), np.float32)
-    loop = jax.jit(lambda rows: turns.natively(lambda row: jnp.sin(row) / row.sum(), (0,), rows))
-    assert dispatched(lambda: loop(rows), tmp_path) > len(rows)
+    Y, X = simulate(1, 100, n=20, beta=[1], phi=[0.5])  # XLA makes a simpler loop native unasked.
+    fits = jax.jit(jax.vmap(lambda y, x: arjax.estimate(y, x).se))
+    assert dispatched(lambda: fits(Y, X), tmp_path) > len(Y)
 
 
 def test_rewritten_operations_keep_their_values(x64):
