@@ -48,11 +48,10 @@ def test_so_is_a_vmap_in_a_users_program(tmp_path, x64):
     np.testing.assert_allclose(fits(Y, X)[7], arjax.fit(Y[7], X[7]).se, rtol=1e-6)
 
 
-def test_without_the_hint_every_operation_is_dispatched(tmp_path, monkeypatch):
-    monkeypatch.setattr(native, "marked", lambda result: result)
-    Y, X = simulate(1, 100, n=20, beta=[1], phi=[0.5])  # XLA makes a simpler loop native unasked.
-    fits = jax.jit(jax.vmap(lambda y, x: arjax.estimate(y, x).se))
-    assert dispatched(lambda: fits(Y, X), tmp_path) > len(Y)
+def test_a_loop_that_needs_the_runtime_is_dispatched_at_every_turn(tmp_path):
+    rows = np.ones((200, 40), np.float32)
+    loop = jax.jit(lambda rows: jax.lax.map(jnp.sort, rows))
+    assert dispatched(lambda: loop(rows), tmp_path) > len(rows)
 
 
 def test_rewritten_operations_keep_their_values(x64):
