@@ -102,7 +102,8 @@ def _posed(
     """The whole model, and the data as `run` takes them. The ``rest`` are for `as_extras`."""
     options = options.with_mean(as_mean(mean, start, y, given))
     y, X, group = as_data(y, given, group)
-    y, X = without_fixed(y, X, fixed, given, mean)
+    if fixed is not None:  # A traced value may be of a wider dtype.
+        y, X, _ = as_data(*without_fixed(y, X, fixed, given, mean), None)
     extras, model = as_extras(y.shape, options.plan.structure, *rest)
     options = options.with_variance(model)
     options.plan.structure.check_size(len(y), X.shape[1], options.method.traits.conditional)

@@ -87,7 +87,9 @@ class Arm(NamedTuple):
 
         Raise it with any change that gives the same entry other estimates from the same data.
         """
-        return int(isinstance(self.method, Robust) or self.fit_options.get("max_steps") is not None)
+        is_penalised = getattr(self.method, "penalty", None) is not None
+        has_limit = self.fit_options.get("max_steps") is not None
+        return int(isinstance(self.method, Robust) or is_penalised or has_limit)
 
     def with_cov(self, cov: str) -> "Arm":
         """The same entry, under the same label, with this covariance."""

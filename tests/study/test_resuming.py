@@ -146,7 +146,8 @@ def begun(tmp_path, monkeypatch):
 
 
 def test_results_from_before_a_correction_are_set_aside(begun, tmp_path):
-    assert Arm.of("robust", None).revision > Arm.of("t", None).revision
+    for corrected in ("robust", {"name": "t", "penalty": "lasso"}):
+        assert Arm.of(corrected, None).revision > Arm.of("t", None).revision
     design, old = begun(0.01)
     with pytest.warns(FitWarning, match="has corrected .* starts again"):
         assert_allclose(run(design, tmp_path).estimates()["estimate"], old - 0.01)
