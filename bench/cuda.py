@@ -184,11 +184,8 @@ def _calls(case: str) -> Iterator[Call]:
     method, plan, steps = design.options(_METHODS[name])
     for dtype in (np.float64, np.float32):
         batch = design.data(dtype)
-        member, axes, args = (
-            _member(plan, False),
-            (None, None, *batch.axes()),
-            (method, steps, *batch),
-        )
+        member, axes = _member(plan, False), (None, None, *batch.axes())
+        args = (method, steps, *batch)
         yield Call(
             chunk_kernel(member, axes, "gpu"), (count, *args), member_bytes(member, axes, args)
         )
