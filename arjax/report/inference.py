@@ -203,7 +203,7 @@ class Inference(PerRow):
 
     def _check_range(self, R: np.ndarray, r: np.ndarray) -> None:
         """Refuse to set one parameter to a value that it cannot take."""
-        bounds = Fitted(self._data, self._options, self.estimate).bounds()
+        bounds = self._as_fitted.bounds()
         for i, j in np.argwhere((R != 0) & (np.count_nonzero(R, axis=1) == 1)[:, None]):
             value, (low, high) = r[i] / R[i, j], bounds[:, j]
             if self.estimate._scales.decays[j] and not low < value < high:

@@ -261,10 +261,14 @@ class Results:
         """The part of it that found events give."""
         return self._per_row.get("effects", 0.0)
 
+    @property
+    def _as_fitted(self) -> Fitted:
+        return Fitted(self._data, self._options, self.estimate)
+
     @functools.cached_property
     def _spread(self) -> np.ndarray:
         """What each one's error is multiplied by."""
-        return spread_of(Fitted(self._data, self._options, self.estimate))
+        return spread_of(self._as_fitted)
 
     @functools.cached_property
     def _tangent(self) -> Data:

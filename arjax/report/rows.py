@@ -8,7 +8,7 @@ import pandas as pd
 
 from arjax.engine.filters import linearised, surprises
 from arjax.methods.varying.ahead import Recursion
-from arjax.refit.resample import Fitted, innovations, recursion
+from arjax.refit.resample import innovations, recursion
 from arjax.report.results import Results
 
 _OUTLIER_SCALES = 3
@@ -109,11 +109,11 @@ class PerRow(Results):
 
     @functools.cached_property
     def _innovations(self) -> np.ndarray:
-        return innovations(Fitted(self._data, self._options, self.estimate))
+        return innovations(self._as_fitted)
 
     @functools.cached_property
     def _garch(self) -> Recursion | None:
-        return recursion(Fitted(self._data, self._options, self.estimate))
+        return recursion(self._as_fitted)
 
     def _scales(self) -> np.ndarray:
         """What `_innovations` are multiplied by in y itself."""
